@@ -1,0 +1,36 @@
+"""The exceptions and the warning that qdevito raises."""
+
+import difflib
+import warnings
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """Bad input. The message names the file or key, the value and the cure."""
+
+
+class RunError(RuntimeError):
+    """A run that began from valid input and failed."""
+
+
+class QdevitoWarning(UserWarning):
+    """Input that can be run, but is unlikely to give what was meant."""
+
+
+def warn(message: str) -> None:
+    """Issue a `QdevitoWarning`."""
+    warnings.warn(message, QdevitoWarning, stacklevel=3)
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """A sentence that offers the nearest of `choices` to `word`, and lists them all."""
+    choices = list(choices)
+    nearest = difflib.get_close_matches(word, choices, n=1)
+    return (f"Did you mean {nearest[0]!r}? " if nearest else "") + f"Choose from: {', '.join(choices)}."
+
+
+def require_choice(key: str, value: object, choices: Iterable[str]) -> None:
+    """Refuse a `value` of the setting `key` that is not one of `choices`."""
+    choices = list(choices)
+    if value not in choices:
+        raise InputError(f"{key} = {value!r} is not known. {suggest(str(value), choices)}")

@@ -1,0 +1,1 @@
+"""Planned Fourier transforms."""

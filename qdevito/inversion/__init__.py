@@ -1,0 +1,1 @@
+"""Q and velocity model building."""

@@ -1,0 +1,134 @@
+"""The earth model."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from qdevito.arrays import Array
+from qdevito.errors import InputError
+from qdevito.seismic.grid import Grid
+
+
+class Model:
+    """Velocity, Q and density on a grid. Each is an array, (x, z) or (x, y, z), or one number for the whole grid.
+
+    Args:
+        velocity: Phase velocity (m/s) at `reference_frequency`.
+        spacing: Grid step (m), one number or one for each axis.
+        q: Quality factor at `reference_frequency`. None, or infinity, is lossless.
+        density: Density (kg/m³). None is a uniform 1000.
+        shape: Points per axis, where no array states it.
+        origin: Position (m) of the first grid point; zero by default.
+        reference_frequency: In Hz. None is the peak frequency of the survey's wavelet.
+        parameters: Those of your own equation, by name.
+    """
+
+    def __init__(
+        self,
+        velocity: ArrayLike,
+        spacing: float | Sequence[float],
+        *,
+        q: ArrayLike | None = None,
+        density: ArrayLike | None = None,
+        shape: Sequence[int] | None = None,
+        origin: Sequence[float] | None = None,
+        reference_frequency: float | None = None,
+        parameters: Mapping[str, ArrayLike] | None = None,
+    ) -> None:
+        own = {name: _real(name, values) for name, values in (parameters or {}).items()}
+        given = {"velocity": velocity, "q": q, "density": density}
+        arrays = {name: _real(name, values) for name, values in given.items() if values is not None}
+        shape = _common_shape(own | arrays, shape)
+        steps = np.full(len(shape), spacing) if np.ndim(spacing) == 0 else np.asarray(spacing)
+        start = np.zeros(len(shape)) if origin is None else origin
+        self.grid = Grid(shape, tuple(map(float, steps)), tuple(map(float, start)))
+        _check_values(arrays, own)
+        if reference_frequency is not None:
+            _check_reference_frequency(reference_frequency)
+
+        self.velocity: Array = np.broadcast_to(arrays["velocity"], shape)
+        self.q: Array | None = None if q is None else np.broadcast_to(arrays["q"], shape)
+        self.density: Array | None = None if density is None else np.broadcast_to(arrays["density"], shape)
+        self.parameters: dict[str, Array] = {name: np.broadcast_to(values, shape) for name, values in own.items()}
+        self.reference_frequency = reference_frequency
+
+    @property
+    def lossy(self) -> bool:
+        """Whether any cell has a finite Q."""
+        return self.q is not None and bool(np.isfinite(self.q).any())
+
+    @property
+    def inverse_q(self) -> Array:
+        """1/Q in every cell; zero where lossless."""
+        return np.broadcast_to(0.0, self.grid.shape) if self.q is None else 1 / self.q
+
+    def replace(self, **changes: Any) -> "Model":
+        """A copy with some arguments of the constructor changed; `replace(q=None)` is the lossless twin."""
+        current: dict[str, Any] = {
+            "velocity": self.velocity,
+            "spacing": self.grid.spacing,
+            "q": self.q,
+            "density": self.density,
+            "shape": self.grid.shape,
+            "origin": self.grid.origin,
+            "reference_frequency": self.reference_frequency,
+            "parameters": self.parameters,
+        }
+        return Model(**(current | changes))
+
+
+def _real(name: str, values: ArrayLike) -> Array:
+    """A private floating-point copy; float32 stays float32."""
+    array = np.asarray(values)
+    if array.dtype.kind not in "fiu":
+        raise InputError(f"{name} holds values of type {array.dtype}: give real numbers.")
+    dtype = np.float32 if array.dtype == np.float32 else np.float64
+    if array.size and not any(array.strides):
+        return np.broadcast_to(dtype(array.flat[0]), array.shape)
+    return np.array(array, dtype, order="C")
+
+
+def _common_shape(arrays: Mapping[str, Array], shape: Sequence[int] | None) -> tuple[int, ...]:
+    shapes = {name: array.shape for name, array in arrays.items() if array.ndim}
+    if shape is not None:
+        shapes["shape"] = tuple(map(int, shape))
+    if not shapes:
+        raise InputError("The model holds only numbers, so its size is unknown: give shape = [nx, nz].")
+    if len(set(shapes.values())) > 1:
+        listing = ", ".join(f"{name} is {size}" for name, size in shapes.items())
+        raise InputError(f"The model's arrays differ in shape: {listing}. Give all on one grid, with z last.")
+    return next(iter(shapes.values()))
+
+
+def _require(name: str, values: Array, valid: Array, cure: str) -> None:
+    if not valid.all():
+        index = tuple(map(int, np.unravel_index(np.argmin(valid), valid.shape)))
+        place = f" at index {index} ({np.count_nonzero(~valid)} such cells)" if index else ""
+        raise InputError(f"{name} is {values[index]:g}{place}: {cure}")
+
+
+def _check_values(arrays: Mapping[str, Array], own: Mapping[str, Array]) -> None:
+    for name, values in own.items():
+        _require(name, values, np.isfinite(values), "it must be finite.")
+    for name, unit, mistaken, below in (("velocity", "m/s", "km/s", 20), ("density", "kg/m³", "g/cm³", 25)):
+        if name in arrays:
+            values = arrays[name]
+            _require(name, values, np.isfinite(values) & (values > 0), f"it must be positive and finite, in {unit}.")
+            if values.max() < below:
+                raise InputError(
+                    f"{name} is at most {values.max():g}, which looks like {mistaken}: multiply by 1000 to get {unit}."
+                )
+    if "q" in arrays:
+        q = arrays["q"]
+        _require("q", q, q > 0, "Q must be positive; use inf where there is no loss.")
+        if q.max() < 1:
+            raise InputError(f"q is at most {q.max():g}, which looks like 1/Q: give Q itself.")
+
+
+def _check_reference_frequency(frequency: float) -> None:
+    if not 0 < frequency < np.inf:
+        raise InputError(f"reference_frequency = {frequency:g}: give a positive frequency in Hz.")
+    if frequency < 0.1:
+        raise InputError(f"reference_frequency = {frequency:g} looks like kHz: multiply by 1000 to get Hz.")

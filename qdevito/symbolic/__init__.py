@@ -1,0 +1,1 @@
+"""The equation language, and plane-wave analysis."""
