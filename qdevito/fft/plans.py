@@ -1,0 +1,68 @@
+"""Transforms bound to their arrays, by FFTW or SciPy."""
+
+from collections.abc import Callable, Sequence
+from itertools import count
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from qdevito.arrays import Array
+from qdevito.errors import require_choice
+from qdevito.fft.wisdom import planning
+
+BACKENDS = ("fftw", "scipy")
+ALIGNMENT = 64
+PLANNING_SECONDS = 0.5
+
+
+def smooth_size(n: int) -> int:
+    """The smallest even size of `n` or more with no prime factor above 5."""
+    return next(size for size in count(max(2, n + n % 2), 2) if 30 ** size.bit_length() % size == 0)
+
+
+def aligned_zeros(shape: Sequence[int], dtype: DTypeLike) -> Array:
+    """A zero array that starts on a cache line, as the fastest transforms need."""
+    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
+    raw = np.zeros(size + ALIGNMENT, np.uint8)
+    start = -raw.ctypes.data % ALIGNMENT
+    return raw[start : start + size].view(dtype).reshape(shape)
+
+
+def plan(
+    source: Array, target: Array, axes: Sequence[int], *, inverse: bool = False, backend: str = "fftw", threads: int = 1
+) -> Callable[[], None]:
+    """A call that transforms `source` into `target` along `axes`, unnormalised in both directions.
+
+    A real `source` or `target` makes it a real transform, halved along the last of `axes`. Planning keeps the contents
+    of both arrays. Running keeps `source`, unless the transform is from complex to real.
+    """
+    require_choice("fft", backend, BACKENDS)
+    if np.isrealobj(source if inverse else target):
+        raise ValueError("The spectrum must be complex: it is the target of a forward transform.")
+    build = _fftw if backend == "fftw" else _scipy
+    return build(source, target, tuple(axes), inverse, threads)
+
+
+def _fftw(source: Array, target: Array, axes: tuple[int, ...], inverse: bool, threads: int) -> Callable[[], None]:
+    import pyfftw
+
+    kept = source.copy(), target.copy()
+    direction = "FFTW_BACKWARD" if inverse else "FFTW_FORWARD"
+    with planning():
+        transform = pyfftw.FFTW(source, target, axes, direction, ("FFTW_MEASURE",), threads, PLANNING_SECONDS)
+    source[...], target[...] = kept
+    execute: Callable[[], None] = transform.execute
+    return execute
+
+
+def _scipy(source: Array, target: Array, axes: tuple[int, ...], inverse: bool, threads: int) -> Callable[[], None]:
+    from scipy import fft
+
+    signal = target if inverse else source
+    functions = (fft.rfftn, fft.irfftn) if np.isrealobj(signal) else (fft.fftn, fft.ifftn)
+    sizes = [signal.shape[axis] for axis in axes]
+
+    def execute() -> None:
+        target[...] = functions[inverse](source, sizes, axes, "forward" if inverse else "backward", workers=threads)
+
+    return execute
