@@ -1,0 +1,102 @@
+"""Reaching a Dask cluster, or starting one on this machine."""
+
+import atexit
+import logging
+import os
+import time
+from contextlib import ExitStack
+from typing import Any
+
+from qdevito.errors import InputError, RunError, warn
+from qdevito.parallel.resources import USABLE_MEMORY, Resources, Share
+
+try:
+    import distributed
+except ImportError:
+    raise InputError('Running on a cluster needs Dask: pip install "qdevito[cluster]"') from None
+
+CONNECT_SECONDS = 10
+# Batch queues can take long to grant workers, so their absence is reported, and is not an error.
+PATIENCE_SECONDS = 10
+
+# Iterative methods send many rounds of tasks, so the last connection stays open until the process ends.
+_clients: dict[object, Any] = {}
+_closers = ExitStack()
+atexit.register(_closers.close)
+
+
+def connect(resources: Resources, share: Share | None = None) -> Any:
+    """The client of `resources`. A cluster on this machine gets the workers of `share`."""
+    if resources.client is not None:
+        if resources.client.status != "running":
+            raise InputError(f"The Dask client is {resources.client.status}: give one that is running.")
+        return resources.client
+    name = resources.scheduler if resources.remote or share is None else share.workers
+    if name not in _clients or _clients[name].status != "running":
+        disconnect()
+        _clients[name] = _start(name) if isinstance(name, int) else _dial(str(name))
+    return _clients[name]
+
+
+def disconnect() -> None:
+    """Close the open connection, and stop the workers that were started for it."""
+    _clients.clear()
+    _closers.close()
+
+
+def capacity(resources: Resources) -> tuple[int, int | None]:
+    """The tasks that an existing cluster runs at once, and the bytes that each may use if the workers say."""
+    client = connect(resources)
+    deadline = time.monotonic() + PATIENCE_SECONDS
+    while not (workers := client.scheduler_info(n_workers=-1)["workers"].values()):
+        if client.status != "running":
+            raise RunError("The Dask scheduler went away while it had no workers. Start it, and run again.")
+        if time.monotonic() > deadline:
+            warn(f"The Dask scheduler at {client.scheduler.address} has no workers: waiting for one to join.")
+            deadline = float("inf")
+        time.sleep(0.2)
+    limits = [int(USABLE_MEMORY * w["memory_limit"] / w["nthreads"]) for w in workers if w["memory_limit"]]
+    return sum(worker["nthreads"] for worker in workers), min(limits, default=None)
+
+
+def _dial(address: str) -> Any:
+    try:
+        client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"scheduler = {address!r} cannot be reached ({error}). Give the address that `dask scheduler` prints, "
+            'such as "tcp://host:8786", or "local" to start workers on this machine.'
+        ) from None
+    _closers.callback(client.close)
+    return client
+
+
+def _start(workers: int) -> Any:
+    cluster = distributed.LocalCluster(
+        n_workers=workers,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address=None,
+        # Without this, the scheduler's HTTP server listens on every interface even with the dashboard off.
+        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+        worker_dashboard_address=None,
+        memory_limit=0,  # Tasks keep to the budget themselves.
+        silence_logs=logging.CRITICAL,
+        plugins=[_OwnGpu(os.environ.get("CUDA_VISIBLE_DEVICES", ""))],
+    )
+    _closers.callback(cluster.close)
+    client = distributed.Client(cluster, set_as_default=False)
+    _closers.callback(client.close)
+    return client
+
+
+class _OwnGpu(distributed.WorkerPlugin):
+    """Deals the visible GPUs out to the workers, which are numbered from zero."""
+
+    def __init__(self, devices: str) -> None:
+        self.devices = devices
+
+    def setup(self, worker: Any) -> None:
+        if self.devices:
+            devices = self.devices.split(",")
+            os.environ["CUDA_VISIBLE_DEVICES"] = devices[worker.name % len(devices)]

@@ -1,0 +1,26 @@
+"""One task, as a worker runs it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from qdevito.parallel.resources import Share
+from qdevito.parallel.resume import Store
+
+
+@dataclass(frozen=True)
+class Work:
+    """`work(index)` runs `task`, unless the `store` already holds its result."""
+
+    task: Callable[[int, Share], Any]
+    share: Share
+    store: Store | None
+
+    def __call__(self, index: int) -> Any:
+        """The result of task `index`."""
+        result = self.store.load(index) if self.store else None
+        if result is None:
+            result = self.task(index, self.share)
+            if self.store:
+                self.store.save(index, result)
+        return result
