@@ -1,0 +1,95 @@
+"""Opening inputs with plain errors, and outputs that appear whole or not at all."""
+
+import errno
+import os
+import secrets
+import shutil
+import tempfile
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import TypeAlias
+
+from qdevito.errors import InputError, RunError
+
+PathLike: TypeAlias = str | os.PathLike[str]
+
+
+def existing_file(path: PathLike) -> Path:
+    """`path`, if it is a regular file that can be read and is not empty."""
+    path = Path(path)
+    try:
+        if not path.exists():
+            raise InputError(f"{path}: no such file. Check its name and folder.")
+        if not path.is_file():
+            raise InputError(f"{path} is a folder or a device: name a file.")
+        if not first_bytes(path, 1):
+            raise InputError(f"{path} is empty: copy or export it again.")
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}.") from None
+    return path
+
+
+def first_bytes(path: Path, count: int) -> bytes:
+    """The start of a file."""
+    with path.open("rb") as file:
+        return file.read(count)
+
+
+@contextmanager
+def parsing(path: Path, kind: str) -> Iterator[None]:
+    """Report whatever another library raises on a damaged file as bad input."""
+    try:
+        yield
+    except (InputError, Warning):
+        raise
+    except Exception as error:
+        reason = (str(error).strip().splitlines() or [type(error).__name__])[-1][:200]
+        raise InputError(f"{path} is not a readable {kind} file ({reason}): copy or export it again.") from error
+
+
+def output_suffix(path: PathLike, choices: Iterable[str], what: str) -> str:
+    """The lower-case extension of `path`, which must be one of `choices`."""
+    suffix = Path(path).suffix.lower()
+    if suffix not in choices:
+        raise InputError(f"{path}: the extension picks the format, and {what} can be written as {', '.join(choices)}.")
+    return suffix
+
+
+def check_writable(path: PathLike, size: int = 0) -> None:
+    """Refuse, before any work, an output file that could not be made, or whose `size` (bytes) would not fit."""
+    path = Path(os.path.realpath(path))
+    try:
+        if path.exists() and not path.is_file():
+            raise InputError(f"The output {path} is a folder or a device: name a file.")
+        folder = next(parent for parent in path.parents if parent.exists())
+        with tempfile.TemporaryFile(dir=folder):
+            free = shutil.disk_usage(folder).free
+    except OSError as error:
+        raise InputError(f"The output {path} cannot be written: {error.strerror}. Choose another folder.") from None
+    if size > free:
+        raise InputError(
+            f"The output {path} needs {size / 1e6:,.1f} MB, but its disk has {free / 1e6:,.1f} MB free: "
+            "make room, or choose another folder."
+        )
+
+
+@contextmanager
+def atomic_output(path: PathLike) -> Iterator[Path]:
+    """Give a temporary file, with the extension of `path`, that takes its place once the block has succeeded."""
+    check_writable(path)
+    target = Path(os.path.realpath(path))
+    temporary = target.with_name(f".{target.stem[:50]}.{secrets.token_hex(4)}.partial{Path(path).suffix}")
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        yield temporary
+        with temporary.open("rb+") as file:
+            os.fsync(file.fileno())
+        temporary.replace(target)
+    except OSError as error:
+        if error.errno in (errno.ENOSPC, errno.EDQUOT):
+            raise RunError(f"The disk is full, so {path} was not written: make room, and run again.") from error
+        raise RunError(f"{path} was not written: {error}") from error
+    finally:
+        with suppress(OSError):
+            temporary.unlink()
