@@ -3,17 +3,15 @@
 import atexit
 import logging
 import os
+import signal
 import time
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from typing import Any
+
+import distributed
 
 from qdevito.errors import InputError, RunError, warn
 from qdevito.parallel.resources import USABLE_MEMORY, Resources, Share
-
-try:
-    import distributed
-except ImportError:
-    raise InputError('Running on a cluster needs Dask: pip install "qdevito[cluster]"') from None
 
 CONNECT_SECONDS = 10
 # Batch queues can take long to grant workers, so their absence is reported, and is not an error.
@@ -46,17 +44,27 @@ def disconnect() -> None:
 
 def capacity(resources: Resources) -> tuple[int, int | None]:
     """The tasks that an existing cluster runs at once, and the bytes that each may use if the workers say."""
-    client = connect(resources)
-    deadline = time.monotonic() + PATIENCE_SECONDS
-    while not (workers := client.scheduler_info(n_workers=-1)["workers"].values()):
-        if client.status != "running":
-            raise RunError("The Dask scheduler went away while it had no workers. Start it, and run again.")
-        if time.monotonic() > deadline:
-            warn(f"The Dask scheduler at {client.scheduler.address} has no workers: waiting for one to join.")
-            deadline = float("inf")
-        time.sleep(0.2)
+    workers = await_workers(connect(resources)).values()
     limits = [int(USABLE_MEMORY * w["memory_limit"] / w["nthreads"]) for w in workers if w["memory_limit"]]
     return sum(worker["nthreads"] for worker in workers), min(limits, default=None)
+
+
+def await_workers(client: Any) -> dict[str, Any]:
+    """What the scheduler knows of each worker, by address, as soon as it has one."""
+    deadline = time.monotonic() + PATIENCE_SECONDS
+    while not (workers := _workers(client)):
+        if time.monotonic() > deadline:
+            warn("The Dask scheduler has no workers: waiting for one to join.")
+            deadline = float("inf")
+        time.sleep(0.2)
+    return workers
+
+
+def _workers(client: Any) -> dict[str, Any]:
+    if client.status == "running":
+        with suppress(OSError):
+            return dict(client.sync(client.scheduler.identity, n_workers=-1)["workers"])
+    raise RunError("The Dask scheduler has gone away. Start it, and run again.")
 
 
 def _dial(address: str) -> Any:
@@ -82,7 +90,7 @@ def _start(workers: int) -> Any:
         worker_dashboard_address=None,
         memory_limit=0,  # Tasks keep to the budget themselves.
         silence_logs=logging.CRITICAL,
-        plugins=[_OwnGpu(os.environ.get("CUDA_VISIBLE_DEVICES", ""))],
+        plugins=[_LocalWorker(os.environ.get("CUDA_VISIBLE_DEVICES", ""))],
     )
     _closers.callback(cluster.close)
     client = distributed.Client(cluster, set_as_default=False)
@@ -90,13 +98,14 @@ def _start(workers: int) -> Any:
     return client
 
 
-class _OwnGpu(distributed.WorkerPlugin):
-    """Deals the visible GPUs out to the workers, which are numbered from zero."""
+class _LocalWorker(distributed.WorkerPlugin):
+    """Leaves Ctrl-C to the parent, and deals the visible GPUs out to the workers, which are numbered from zero."""
 
     def __init__(self, devices: str) -> None:
         self.devices = devices
 
     def setup(self, worker: Any) -> None:
+        signal.signal(signal.SIGINT, lambda *_: None)  # Not SIG_IGN, which a compiler would inherit.
         if self.devices:
             devices = self.devices.split(",")
             os.environ["CUDA_VISIBLE_DEVICES"] = devices[worker.name % len(devices)]

@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from importlib.util import find_spec
 from numbers import Integral
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -61,6 +62,8 @@ class Resources:
             _parse_bytes(self.memory)
         if self.scheduler is not None and self.client is not None:
             raise InputError("Both scheduler and client are set: give one of them.")
+        if self.scheduler is not None and find_spec("distributed") is None:
+            raise InputError(f'scheduler = {self.scheduler!r} needs Dask: pip install "qdevito[cluster]"')
         if self.workers is not None and self.remote:
             raise InputError(f"workers = {self.workers} cannot resize an existing cluster: leave it out.")
 

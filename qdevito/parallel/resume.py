@@ -35,6 +35,9 @@ class Store:
             return None
         return cls(_make_folder(Path(resources.resume).absolute() / f"tasks-{_name(label, count, key())}"))
 
+    def __contains__(self, index: int) -> bool:
+        return (self.folder / f"{index}.npz").exists()
+
     def finished(self) -> set[int]:
         """The tasks that have a file of their own."""
         return {int(path.stem) for path in self.folder.glob("[0-9]*.npz")}

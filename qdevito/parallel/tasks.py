@@ -75,15 +75,46 @@ def sum_tasks(
 def _in_order(
     work: Work, indices: Sequence[int], resources: Resources, finished: Callable[[int], None]
 ) -> Generator[Any, None, None]:
-    return threads.run_in_order(work, indices, work.share.workers, finished)
+    """The results of the tasks `indices`: from the store where it has them, and otherwise by running them."""
+    kept = work.store.finished() if work.store else set()
+    missing = [index for index in indices if index not in kept]
+    with closing(_run(work, missing, resources, finished)) as fresh:
+        for index in indices:
+            if work.store is None or index not in kept:
+                yield next(fresh)
+            elif (result := work.store.load(index)) is not None:
+                yield result
+            else:
+                yield from _run(work, [index], resources, finished)
+
+
+def _run(
+    work: Work, indices: Sequence[int], resources: Resources, finished: Callable[[int], None]
+) -> Generator[Any, None, None]:
+    if not _on_dask(resources):
+        return threads.run_in_order(work, indices, work.share.workers, finished)
+    from qdevito.parallel import cluster
+
+    return cluster.run_in_order(work, indices, resources, finished)
 
 
 def _partial_sums(
     work: Work, indices: Sequence[int], resources: Resources, finished: Callable[[int], None]
 ) -> Generator[tuple[Sequence[int], Terms], None, None]:
-    with closing(_in_order(work, indices, resources, finished)) as results:
-        for index, terms in zip(indices, results, strict=True):
+    """Sums that together cover the tasks `indices`, each with the tasks that it covers."""
+    kept = work.store.finished() if work.store else set()
+    singly = [index for index in indices if index in kept or not _on_dask(resources)]
+    with closing(_in_order(work, singly, resources, finished)) as results:
+        for index, terms in zip(singly, results, strict=True):
             yield [index], terms
+    if len(singly) < len(indices):
+        from qdevito.parallel import cluster
+
+        yield from cluster.partial_sums(work, [index for index in indices if index not in kept], resources, finished)
+
+
+def _on_dask(resources: Resources) -> bool:
+    return resources.scheduler is not None or resources.client is not None
 
 
 def _reporter(resources: Resources, label: str, count: int, done: set[int]) -> Callable[[int], None]:

@@ -10,7 +10,7 @@ from qdevito.parallel.resume import Store
 
 @dataclass(frozen=True)
 class Work:
-    """`work(index)` runs `task`, unless the `store` already holds its result."""
+    """`work(index)` runs `task`, and keeps its result in the `store`."""
 
     task: Callable[[int, Share], Any]
     share: Share
@@ -18,7 +18,7 @@ class Work:
 
     def __call__(self, index: int) -> Any:
         """The result of task `index`."""
-        result = self.store.load(index) if self.store else None
+        result = self.store.load(index) if self.store else None  # Dask runs a task again if its worker is lost.
         if result is None:
             result = self.task(index, self.share)
             if self.store:

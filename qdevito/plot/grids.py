@@ -17,9 +17,9 @@ _LABELS = {2: ("x (m)", "Depth (m)"), 3: ("x (m)", "y (m)", "Depth (m)")}
 
 
 class View(NamedTuple):
-    """A plane of a grid: the `index` that cuts it out, and the grid's axes that run `across` and `down` in it."""
+    """A plane of a grid: the index that will `cut` it out, and the grid's axes that run `across` and `down` in it."""
 
-    index: tuple[int | slice, ...]
+    cut: tuple[int | slice, ...]
     across: int
     down: int
     caption: str
@@ -48,7 +48,7 @@ def images(
     """
     arrays = on_grid(panels, axes)
     views = _views(axes, through, next(iter(arrays.values())))
-    scale = colour_scale((values[view.index] for values in arrays.values() for view in views), style, clip)
+    scale = colour_scale((values[view.cut] for values in arrays.values() for view in views), style, clip)
     figure, rows = _layout(len(arrays), views, axes, title)
     for row, (name, values) in zip(rows, arrays.items(), strict=True):
         for plot, view in zip(row, views, strict=True):
@@ -74,7 +74,7 @@ def model(
     views = _views(axes, through, None)
     figure, rows = _layout(len(arrays), views, axes, title)
     for number, (row, (name, values)) in enumerate(zip(rows, arrays.items(), strict=True)):
-        scale = colour_scale((values[view.index] for view in views), "sequential", 100)
+        scale = colour_scale((values[view.cut] for view in views), "sequential", 100)
         scale["cmap"] = ("viridis", "magma", "cividis")[number % 3]
         for plot, view in zip(row, views, strict=True):
             drawn = draw_view(plot, "", values, axes, view, scale)
@@ -95,7 +95,7 @@ def on_grid(panels: Panels, axes: Sequence[Array]) -> dict[str, Array]:
 
 def draw_view(plot: Axes, name: str, values: Array, axes: Sequence[Array], view: View, scale: dict[str, Any]) -> Any:
     """Draw one plane of `values`, with its title and axes in metres."""
-    drawn = draw_section(plot, values[view.index], axes[view.across], axes[view.down], **scale)
+    drawn = draw_section(plot, values[view.cut], axes[view.across], axes[view.down], **scale)
     labels = _LABELS[len(axes)]
     plot.set(xlabel=labels[view.across], ylabel=labels[view.down])
     plot.set_title(literal(", ".join(filter(None, (name, view.caption)))), fontsize="medium")
