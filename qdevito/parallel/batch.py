@@ -47,7 +47,6 @@ class Batch:
         self._running: dict[Any, _Ticket] = {}
         self._load: Counter[str | None] = Counter()
         self._depth = 1
-        self._copies: dict[str, Any] = {}
         self._poll()
         # Unlike scattered data, a task's result can be made again when the workers that held it die.
         self._parcel = self._submit("inputs", 0, _Parcel, _pickle(work))
@@ -70,11 +69,9 @@ class Batch:
     def submit(self, index: int) -> None:
         """Start task `index`."""
         worker = min(self._slots, key=lambda name: self._load[name] / self._slots[name])
-        if worker not in self._copies:
-            # Dask places a task where its input lies, and discards spare replicas: so each worker has its own.
-            near = {"workers": [worker], "allow_other_workers": True}
-            self._copies[worker] = self._submit("copy", len(self._copies), _same, self._parcel, **near)
-        self._watch(self._submit("task", index, _run, self._copies[worker], index, priority=-index), index, worker)
+        # Left to itself, Dask would put every task on the one worker that holds the parcel.
+        place = {"workers": [worker], "allow_other_workers": True, "priority": -index}
+        self._watch(self._submit("task", index, _run, self._parcel, index, **place), index, worker)
 
     def submit_sum(self, futures: dict[int, Any]) -> None:
         """Have a worker add up the results of finished tasks."""
@@ -138,10 +135,6 @@ class _Parcel:
                 work: Work = cloudpickle.loads(self._pickled)
                 self._work = work if work.store is None or work.store.folder.is_dir() else replace(work, store=None)
             return self._work
-
-
-def _same(parcel: _Parcel) -> _Parcel:
-    return parcel
 
 
 def _run(parcel: _Parcel, index: int) -> Any:
