@@ -24,9 +24,9 @@ def read_npy(path: Path) -> Array:
     return values
 
 
-def write_npy_rows(path: Path, shape: tuple[int, int], dtype: str, blocks: Iterable[Array]) -> None:
+def write_npy(path: Path, shape: tuple[int, ...], dtype: str, blocks: Iterable[Array]) -> None:
     """Write an array of `shape` from successive `blocks` of its rows."""
     with path.open("wb") as file:
         np.lib.format.write_array_header_1_0(file, {"descr": dtype, "fortran_order": False, "shape": shape})
         for block in blocks:
-            file.write(np.ascontiguousarray(block, dtype).tobytes())
+            file.write(np.ascontiguousarray(block, dtype).data)

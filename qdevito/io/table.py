@@ -150,15 +150,18 @@ def _headings(path: Path, rows: list[_Row], width: int, numeric: list[int]) -> l
                 raise _bad_row(path, row, width)
         elif len(row.cells) >= width and not any(row.cells[width:]):
             headings.append(row)
-        elif not (row.comment or headings) and len(row.cells) > 1 and all(len(cell) < 12 for cell in row.cells):
-            if any(re.fullmatch(r"x|z|t|time|depth", _label(cell)[0].lower()) for cell in row.cells):
-                raise InputError(
-                    f"{path}, line {row.line} names {len(row.cells)} columns, but the rows have {width}. If commas "
-                    "are both separator and decimal mark, save the file with semicolons."
-                )
+        elif not (row.comment or headings) and len(row.cells) > 1 and any(map(_is_axis_name, row.cells)):
+            raise InputError(
+                f"{path}, line {row.line} names {len(row.cells)} columns, but the rows have {width}. If commas "
+                "are both separator and decimal mark, save the file with semicolons."
+            )
     cells = [row.cells for row in sorted(headings, key=lambda row: row.comment)]
     has_units = len(cells) > 1 and any(find_unit(cells[0][i].strip("()[]")) for i in numeric)
     return cells[1::-1] if has_units else cells[:1]
+
+
+def _is_axis_name(heading: str) -> bool:
+    return _label(heading)[0].lower() in ("x", "z", "t", "time", "depth")
 
 
 def _label(heading: str) -> tuple[str, str]:

@@ -16,7 +16,7 @@ class Unit(NamedTuple):
     si: str
 
 
-_FAMILIES = {
+_FAMILIES: dict[str, dict[str, float]] = {
     "m": {"m": 1, "km": 1000, "cm": 0.01, "mm": 0.001, "ft": FOOT, "kft": 1000 * FOOT},
     "s": {"s": 1, "ms": 1e-3, "us": 1e-6},
     "m/s": {"m/s": 1, "km/s": 1000, "ft/s": FOOT, "kft/s": 1000 * FOOT},

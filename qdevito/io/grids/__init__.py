@@ -1,0 +1,1 @@
+"""Models and images in files, one module for each format."""

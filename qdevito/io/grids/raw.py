@@ -1,0 +1,62 @@
+"""Headerless binary arrays."""
+
+from math import prod
+from pathlib import Path
+
+import numpy as np
+
+from qdevito.arrays import Array
+from qdevito.errors import InputError
+from qdevito.io.grids.stored import GridFile, GridValues, Stored
+from qdevito.seismic.grid import AXIS_NAMES
+
+
+def fits(path: Path, file: GridFile) -> bool:
+    """Whether the file has just the size that its stated shape needs."""
+    return file.shape is not None and prod(file.shape) * _dtype(file).itemsize == path.stat().st_size
+
+
+def read(path: Path, file: GridFile) -> Stored:
+    """The array of the stated shape; depth is fastest unless `file.axes` says otherwise."""
+    size, dtype = path.stat().st_size, _dtype(file)
+    if file.shape is None:
+        raise InputError(
+            f"{path} is in no format that describes itself. If it is raw binary, give its shape: its {size} bytes "
+            f"would be {size / dtype.itemsize:.12g} values of {dtype.name}."
+        )
+    cells = prod(file.shape)
+    if not fits(path, file):
+        cure = "It would fit as dtype = 'f8'." if size == 8 * cells else "Check the shape, and that the copy is whole."
+        raise InputError(
+            f"{path} has {size} bytes, but shape = {list(file.shape)} of {dtype.name} needs {cells * dtype.itemsize}. "
+            + cure
+        )
+    lengths = dict(zip(AXIS_NAMES[len(file.shape)], file.shape, strict=True))
+    axes = file.axes or "".join(lengths)
+    if len(axes) != len(lengths):
+        raise InputError(f"{path}: axes = {axes!r} does not suit shape = {list(file.shape)}.")
+    values = np.fromfile(path, dtype)
+    if file.dtype is None and _share_absurd(values) > 0.2 and _share_absurd(values.view(">f4")) < 0.01:
+        raise InputError(f"{path} makes sense only as big-endian numbers: set dtype = '>f4'.")
+    return Stored(values.reshape([lengths[axis] for axis in axes]), "raw binary", axes)
+
+
+def write(path: Path, grid: GridValues, name: str) -> None:
+    """Little-endian float32, depth fastest."""
+    path.write_bytes(np.ascontiguousarray(grid.values, "<f4").data)
+
+
+def _dtype(file: GridFile) -> np.dtype[np.generic]:
+    try:
+        dtype = np.dtype(file.dtype or "<f4")
+    except (TypeError, ValueError, SyntaxError):
+        dtype = np.dtype(object)
+    if dtype.kind not in "fiu":
+        raise InputError(f"{file.path}: dtype = {file.dtype!r}. Give a real type, such as 'f4', '>f4', 'f8' or 'i2'.")
+    return dtype
+
+
+def _share_absurd(values: Array) -> float:
+    sample = np.abs(values[:: max(1, values.size // 10_000)])
+    with np.errstate(invalid="ignore"):
+        return float(np.mean((sample != 0) & ~((sample > 1e-12) & (sample < 1e12))))

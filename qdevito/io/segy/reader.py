@@ -1,0 +1,125 @@
+"""Reading the traces of a SEG-Y or SU file, a few at a time."""
+
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from qdevito.arrays import Array
+from qdevito.errors import InputError
+from qdevito.io.files import PathLike, existing_file
+from qdevito.io.segy import fields
+from qdevito.io.segy.layout import Layout, Run, find_layout
+from qdevito.io.segy.samples import FORMATS, decode
+
+_BLOCK_BYTES = 1 << 21
+# Dead and dummy traces; time break, uphole, sweep, timing, water break and gun signatures; vibrator signals.
+_NOT_SEISMIC = (*range(2, 11), *range(18, 23))
+
+
+@dataclass(frozen=True)
+class Block:
+    """Successive traces: their bytes as stored, one to a row, and their `samples`."""
+
+    layout: Layout
+    raw: Array
+    samples: Array
+
+    def field(self, byte: int) -> Array:
+        """One field of every trace header."""
+        return fields.get(self.raw, byte, self.layout.order)
+
+    @property
+    def live(self) -> Array:
+        """Which traces are neither dead nor auxiliary."""
+        return ~np.isin(self.field(fields.TRACE_KIND), _NOT_SEISMIC)
+
+    @property
+    def start_times(self) -> Array:
+        """The time (s) of each trace's first sample."""
+        scalars = self.field(fields.TIME_SCALAR)
+        # SU and revision 0 leave these bytes unassigned.
+        meant = np.isin(np.abs(scalars), fields.SCALARS) & (self.layout.revision is not None)
+        return fields.scaled(self.field(fields.DELAY), scalars * meant) / 1000
+
+
+class TraceFile:
+    """A SEG-Y or SU file. It holds no handle, so threads can share it and it can be pickled."""
+
+    def __init__(self, path: PathLike) -> None:
+        self.path = existing_file(path).absolute()
+        self._stamp = _stamp(self.path.stat())
+        self.layout = find_layout(self.path)
+        #: Samples in the longest trace; shorter ones are padded with zeros.
+        self.samples = max(run.samples for run in self.layout.runs)
+        self.dtype = FORMATS[self.layout.code].dtype
+
+    def __len__(self) -> int:
+        return sum(run.traces for run in self.layout.runs)
+
+    def blocks(self) -> Iterator[Block]:
+        """Every trace, in file order. NaN and infinity are refused, except in dead traces, where they become zero."""
+        first = 0
+        for run in self.layout.runs:
+            size = self.layout.trace_size(run.samples)
+            step = max(1, _BLOCK_BYTES // self.layout.trace_size(self.samples))
+            for start in range(0, run.traces, step):
+                raw = self._bytes([run.offset + start * size], min(step, run.traces - start) * size).reshape(-1, size)
+                block = Block(self.layout, raw, self._decode(raw))
+                self._check(block, run, first + start)
+                yield block
+            first += run.traces
+
+    def read(self, traces: Array) -> Array:
+        """The samples of the `traces` with these indices."""
+        runs = np.array(self.layout.runs)
+        firsts = np.cumsum(runs[:, 1]) - runs[:, 1]
+        homes = np.searchsorted(firsts, traces, "right") - 1
+        result = np.empty((len(traces), self.samples), self.dtype)
+        for home in np.unique(homes):
+            run, chosen = self.layout.runs[home], homes == home
+            size = self.layout.trace_size(run.samples)
+            offsets = run.offset + (traces[chosen] - firsts[home]) * size
+            result[chosen] = self._decode(self._bytes(offsets.tolist(), size))
+        return result
+
+    def _bytes(self, offsets: list[int], size: int) -> Array:
+        raw = np.empty((len(offsets), size), np.uint8)
+        try:
+            with self.path.open("rb") as file:
+                intact = _stamp(os.fstat(file.fileno())) == self._stamp
+                for offset, row in zip(offsets, raw, strict=True):
+                    file.seek(offset)
+                    intact &= file.readinto(row.data) == size
+        except OSError as error:
+            raise InputError(f"{self.path} cannot be read: {error.strerror}. Every worker needs this path.") from None
+        if not intact:
+            raise InputError(f"{self.path} has changed since it was opened: read it again.")
+        return raw
+
+    def _decode(self, raw: Array) -> Array:
+        samples = decode(raw[:, self.layout.header_size :], self.layout.code, self.layout.order)
+        missing = self.samples - samples.shape[1]
+        return np.pad(samples, ((0, 0), (0, missing))) if missing else samples
+
+    def _check(self, block: Block, run: Run, first: int) -> None:
+        stated = block.field(fields.SAMPLES)
+        odd = (stated != run.samples) & (stated != 0) & block.live
+        if odd.any() and stated[0] == run.samples and not self.layout.fixed_length:
+            raise InputError(
+                f"{self.path}: trace {first + odd.argmax() + 1} claims {stated[odd.argmax()]} samples, but the others "
+                f"have {run.samples}. The file is damaged: copy or export it again."
+            )
+        if not (finite := np.isfinite(block.samples)).all():
+            bad = ~finite.all(axis=1) & block.live
+            if bad.any():
+                raise InputError(
+                    f"{self.path}: trace {first + bad.argmax() + 1} (counting from 1) holds NaN or infinity at sample "
+                    f"{finite[bad.argmax()].argmin() + 1}. Repair it, or mark it dead with a 2 in header byte 29."
+                )
+            block.samples[~finite] = 0
+
+
+def _stamp(status: os.stat_result) -> tuple[int, int]:
+    return status.st_size, status.st_mtime_ns

@@ -1,0 +1,139 @@
+"""What a file holds, as numbers and as a picture."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from qdevito.errors import InputError
+from qdevito.io.files import PathLike, atomic_output, output_suffix
+from qdevito.io.grid_reader import arrange, as_grid_file, grid_format, read_grid, read_stored
+from qdevito.io.grids.sections import is_marked
+from qdevito.io.grids.stored import GridFile
+from qdevito.io.placement import implausibility
+from qdevito.io.segy.headers import Headers
+from qdevito.io.segy.index import Index, group_shots, scan
+from qdevito.io.segy.reader import TraceFile
+from qdevito.seismic import Frame
+from qdevito.seismic.grid import AXIS_NAMES
+
+
+def as_traces(file: GridFile, headers: Headers | None) -> TraceFile | None:
+    """The file as traces; None if it is a grid, by its format, its text header or what the user states of it."""
+    if file == GridFile(file.path) and grid_format(file) == "traces":
+        traces = TraceFile(file.path)
+        if not is_marked(traces):
+            return traces
+    if headers not in (None, Headers()):
+        raise InputError(f"{file.path} is read as a grid, so trace header settings do not apply: leave them out.")
+    return None
+
+
+def describe(file: PathLike | GridFile, headers: Headers | None = None) -> dict[str, Any]:
+    """The size, sampling, extremes and geometry of traces or a grid, in SI units and ready for JSON.
+
+    "notes" lists what would have to be settled before the file could be used.
+    """
+    file = as_grid_file(file)
+    traces = as_traces(file, headers)
+    return _describe_grid(file) if traces is None else _describe_traces(scan(traces, headers or Headers()))
+
+
+def _describe_grid(file: GridFile) -> dict[str, Any]:
+    stored = read_stored(file)
+    grid = arrange(file, stored)
+    finite, notes = grid.values[np.isfinite(grid.values)], []
+    if finite.size < grid.values.size:
+        notes.append(f"{grid.values.size - finite.size} cells are infinite, and are left out of min and max.")
+    if not (file.axes or stored.axes):
+        notes.append("The file does not say which axis is depth, so the shape is as stored. State its axes.")
+    if stored.doubt and file.spacing is None and grid.spacing:
+        notes.append(f"The spacing is a guess: {stored.doubt}.")
+    shape = grid.values.shape
+    counts = {"traces": int(np.prod(shape[:-1])), "samples": shape[-1]} if "endian" in stored.format else {}
+    return {
+        "kind": "grid",
+        "format": stored.format,
+        "shape": list(shape),
+        **counts,
+        "spacing": grid.spacing and list(grid.spacing),
+        "origin": grid.origin and list(grid.origin),
+        "unit": grid.unit,
+        "min": float(finite.min()) if finite.size else None,
+        "max": float(finite.max()) if finite.size else None,
+        "notes": notes,
+    }
+
+
+def _describe_traces(index: Index) -> dict[str, Any]:
+    file, rows = index.file, index.rows
+    folds = [len(shot) for shot in group_shots(rows)]
+    ranges = {
+        f"{role}_{axis}": [float(values.min()), float(values.max())] if values.size else None
+        for role in ("source", "receiver")
+        for axis, values in zip("xyz", rows[role].T, strict=True)
+    }
+    return {
+        "kind": "traces",
+        "format": str(file.layout),
+        "traces": len(file),
+        "samples": file.samples,
+        "sample_interval": index.intervals[0] if len(index.intervals) == 1 else None,
+        "start_time": float(rows["start_time"].min()) if folds else None,
+        "shots": len(folds),
+        "traces_per_shot": [min(folds), max(folds)] if folds else None,
+        "dead_traces": len(file) - len(rows),
+        "min": index.minimum,
+        "max": index.maximum,
+        **ranges,
+        "notes": list(_notes(index)) if folds else ["Byte 29 marks every trace as dead or auxiliary."],
+    }
+
+
+def _notes(index: Index) -> Iterator[str]:
+    rows = index.rows
+    try:
+        last_time = rows["start_time"].max() + (index.file.samples - 1) * index.sample_interval()
+    except InputError as error:
+        last_time = 0
+        yield str(error)
+    if index.file.layout.feet and index.headers.unit is None:
+        yield "The file is in feet; positions are given in metres."
+    if reason := implausibility(index, last_time):
+        yield f"The geometry cannot be right: {reason}."
+    for role, cure in (("source", "49 or 45"), ("receiver", "41")):
+        if (rows[role][:, 2] < 0).all():
+            yield (
+                f"Every {role} lies above z = 0. If the file holds depths in place of elevations, set "
+                f"headers.{role}_depth = {cure}; otherwise set headers.datum, or the model's origin."
+            )
+    points = np.concatenate([rows["source"], rows["receiver"]])
+    line = Frame.along(points)
+    length, width = np.ptp(line.to_model(points)[:, :2], axis=0)
+    if width < 0.05 * length and abs(line.azimuth - 90) > 0.1 and not reason:
+        yield f"The survey is a line. For a 2D model set frame = 'line', which stands for frame = {line}."
+
+
+def preview(file: PathLike | GridFile, picture: PathLike, headers: Headers | None = None) -> None:
+    """Draw a grid, or the geometry of traces above their first, middle and last shots, as a .png, .pdf or .svg."""
+    from qdevito import plot
+    from qdevito.io.overview import survey_overview
+
+    output_suffix(picture, (".png", ".pdf", ".svg"), "a picture")
+    file = as_grid_file(file)
+    if traces := as_traces(file, headers):
+        figure = survey_overview(scan(traces, headers or Headers()))
+    else:
+        grid = read_grid(file)
+        if grid.values.ndim not in AXIS_NAMES:
+            raise InputError(f"{file.path} has the shape {grid.values.shape}; only 2D and 3D grids can be drawn.")
+        steps, starts = grid.spacing or (1.0,) * 3, grid.origin or (0.0,) * 3
+        axes = [start + step * np.arange(n) for n, step, start in zip(grid.values.shape, steps, starts, strict=False)]
+        title = Path(file.path).name + ("" if grid.spacing else " (no spacing stated: the axes count cells)")
+        if (grid.values >= 0).all():
+            figure = plot.model({grid.unit or "Value": grid.values}, axes, title=title)
+        else:
+            figure = plot.images(grid.values, axes, title=title)
+    with atomic_output(picture) as temporary:
+        plot.save(figure, temporary)

@@ -1,0 +1,67 @@
+"""Moving models between grids, and traces along time."""
+
+import numpy as np
+
+from qdevito.arrays import Array
+from qdevito.errors import InputError
+from qdevito.seismic.grid import AXIS_NAMES, Grid
+
+
+def resample(values: Array, source: Grid, target: Grid, *, reciprocal: bool = False) -> Array:
+    """`values` on the grid `source`, carried to `target`, which may overhang it by less than one of its cells.
+
+    A finer axis is interpolated linearly. A coarser one is averaged under a triangle as wide as its own cells, so that
+    thin layers do not alias. With `reciprocal` this is done to 1/values: that keeps traveltimes when they are
+    velocities, and the loss along a path when they are Q.
+    """
+    if np.shape(values) != source.shape or source.ndim != target.ndim:
+        raise InputError(
+            f"Values of shape {np.shape(values)} cannot go from a {source.shape} to a {target.shape} grid."
+        )
+    if source == target:
+        return values
+    result = np.asarray(values, np.result_type(values, np.float32))
+    with np.errstate(divide="ignore"):
+        result = 1 / result if reciprocal else result
+        for axis, (old, new) in enumerate(zip(source.axes, target.axes, strict=True)):
+            step = source.spacing[axis]
+            if min(new[0] - old[0], old[-1] - new[-1]) <= -step * (1 - 1e-6):
+                name = AXIS_NAMES[source.ndim][axis]
+                raise InputError(
+                    f"it spans {name} = {old[0]:.10g} to {old[-1]:.10g} m, but the grid to compute on spans "
+                    f"{new[0]:.10g} to {new[-1]:.10g} m. Check the shape, spacing and origin of both."
+                )
+            result = _along(result, axis, (new - old[0]) / step, max(1.0, target.spacing[axis] / step))
+        return np.asarray(1 / result if reciprocal else result)
+
+
+def _along(values: Array, axis: int, cells: Array, radius: float) -> Array:
+    """Weighted means of `values` around the fractional indices `cells` of one axis."""
+    last = values.shape[axis] - 1
+    cells = np.clip(cells, 0, last)
+    # Near an edge the triangle narrows, so that it stays centred.
+    radii = np.clip(np.minimum(cells, last - cells) + 1, 1, radius)[:, None]
+    reach = min(int(np.ceil(radius)), last)
+    indices = np.floor(cells).astype(int)[:, None] + np.arange(1 - reach, reach + 1)
+    weights = np.maximum(0, 1 - np.abs(indices - cells[:, None]) / radii)
+    weights = (weights / weights.sum(axis=1, keepdims=True)).astype(values.dtype)
+    moved = np.moveaxis(values, axis, -1)
+    total = sum(
+        moved[..., np.clip(index, 0, last)] * weight for index, weight in zip(indices.T, weights.T, strict=True)
+    )
+    return np.moveaxis(np.asarray(total), -1, axis)
+
+
+def delay_traces(traces: Array, lags: Array) -> Array:
+    """Each row of `traces`, later by its number of samples in `lags`. Fractions are interpolated by the FFT."""
+    samples = traces.shape[1]
+    result = np.zeros_like(traces)
+    for lag in np.unique(lags):
+        rows, whole = traces[lags == lag], int(np.floor(lag))
+        if lag != whole:
+            turn = np.exp(-2j * np.pi * (lag - whole) * np.fft.rfftfreq(2 * samples))
+            rows = np.fft.irfft(np.fft.rfft(rows, 2 * samples) * turn)
+        if abs(whole) < samples:
+            kept = rows[:, max(0, -whole) : samples - max(0, whole)]
+            result[lags == lag, max(0, whole) : samples + min(0, whole)] = kept
+    return result
