@@ -1,1 +1,1 @@
-"""One-way extrapolation."""
+"""One-way extrapolation through attenuating rock: split-step, with references in both velocity and Q."""

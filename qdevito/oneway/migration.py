@@ -1,0 +1,161 @@
+"""One task of a one-way migration: its image, and that image's derivative by the model, forward and adjoint."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import fft
+
+from qdevito.arrays import Array
+from qdevito.oneway.conditions import Extended, Stacked
+from qdevito.oneway.phase import Mode
+from qdevito.oneway.references import BATCH
+from qdevito.oneway.scheme import Part, Scheme
+from qdevito.oneway.step import Stepper
+from qdevito.oneway.surface import Stations
+from qdevito.parallel import check_cancelled
+from qdevito.seismic import Data, Model, Mute
+
+
+class Migration:
+    """The shots and frequencies of `part`, imaged at half-offsets of up to `reach` cells.
+
+    Results lie within the columns of the part's window. Derivatives are `by` slowness, "s", or 1/Q, "q".
+    """
+
+    def __init__(
+        self,
+        scheme: Scheme,
+        part: Part,
+        data: Data,
+        mute: Mute | None,
+        model: Model,
+        reach: int,
+        mode: Mode = "compensate",
+        by: str | None = None,
+        threads: int = 1,
+    ) -> None:
+        self._scheme, self._part, self._mode, self._depth = scheme, part, mode, model.grid.shape[-1]
+        survey, window, self._shots = scheme.survey, part.window, len(part.shots)
+        self.stepper = Stepper(scheme, window, model, mode, (2 * self._shots, part.blocks.shape[1]), by, threads)
+        self._sources = Stations(scheme, window, survey.sources[part.shots, None])
+        self._receivers = Stations(scheme, window, [survey.receivers[shot] for shot in part.shots])
+        self._top = min(self._sources.levels[0], self._receivers.levels[0])
+        self._spectra = np.concatenate([_spectra(scheme, data, mute, shot, part.blocks) for shot in part.shots])
+        batch = (self._depth, self.stepper.field.shape, scheme.dtype)
+        self._condition = Extended(*batch, window.sizes[-1], reach) if reach else Stacked(*batch)
+
+    def image(self) -> Array:
+        """The image (offsets, x, [y,] z)."""
+        sources, receivers = np.split(self.stepper.field, 2)
+        for injections in self._blocks():
+            for level in self._descend(injections):
+                self._condition.add(level, sources, receivers)
+        return self._part.window.crop(self._condition.image())
+
+    def linearised(self, change: Array) -> Array:
+        """The change of the image for a `change` (x, [y,] z) of the parameter."""
+        stepper, shots = self.stepper, self._shots
+        layers: Array = self._part.window.layers(change).astype(self._scheme.dtype)
+        for fields, slopes in self._stored():
+            stepper.field[...] = 0
+            for layer in range(self._top, self._depth - 1):
+                below = fields[layer + 1]
+                stepper.down(layer)
+                stepper.field += layers[layer] * (
+                    stepper.lens_slope[layer] * below + stepper.lens[layer] * slopes[layer]
+                )
+                if layer + 1 in self._injections:
+                    stepper.field -= layers[layer] * stepper.lens_slope[layer] * self._injections[layer + 1]
+                self._condition.add(layer + 1, stepper.field[:shots], below[shots:])
+                self._condition.add(layer + 1, below[:shots], stepper.field[shots:])
+        return self._part.window.crop(self._condition.image())
+
+    def adjoint(self, residual: Array) -> Array:
+        """The transpose of `linearised`, for a `residual` (offsets, x, [y,] z)."""
+        stepper, window = self.stepper, self._part.window
+        self._condition.load(window.pad(residual))
+        gradient = np.zeros((self._depth - 1, window.points))
+        for fields, slopes in self._stored():
+            # Carrying the conjugate of the adjoint field turns every Hermitian transpose into a plain one.
+            stepper.field[...] = 0
+            real_slopes, by_lens = stepper.real(slopes), np.zeros_like(stepper.lens)
+            for layer in reversed(range(self._top, self._depth - 1)):
+                below = fields[layer + 1]
+                self._condition.spread(layer + 1, below, stepper.field)
+                if layer + 1 in self._injections:
+                    below -= self._injections[layer + 1]
+                np.add.reduce(np.multiply(below, stepper.field, out=below), out=by_lens[layer])
+                gradient[layer] += stepper.up(layer, real_slopes[layer])
+            gradient += np.multiply(by_lens, stepper.lens_slope, out=by_lens).real.sum(axis=1)
+        return window.unlayer(gradient)
+
+    def _blocks(self) -> Iterator[dict[int, Array]]:
+        """Tune to each block of frequencies in turn, and yield what enters the batch at each level."""
+        scheme, blocks = self._scheme, self._part.blocks
+        # The quarter turn makes a reflector's image zero-phase; unlike a monopole, it weights all angles alike.
+        wavelet = scheme.survey.wavelet.spectrum(scheme.frequencies[blocks]).conj() * (
+            1 if self._mode == "adjoint" else 1j
+        )
+        wavelet /= np.prod(self._part.window.spacing)
+        # NumPy's default buffer makes it copy the operands of a broadcast, which doubles the cost of a product.
+        with np.errstate():
+            np.setbufsize(64)
+            for index, frequencies in enumerate(scheme.frequencies[blocks]):
+                check_cancelled()
+                self.stepper.tune(frequencies)
+                sources = self._sources.inject(
+                    np.tile(wavelet[index], (self._shots, 1)), frequencies, self._mode == "adjoint"
+                )
+                receivers = self._receivers.inject(self._spectra[:, index], frequencies)
+                silence = np.zeros_like(self.stepper.field[: self._shots])
+                self._injections = {
+                    level: np.concatenate([sources.get(level, silence), receivers.get(level, silence)])
+                    for level in sources.keys() | receivers.keys()
+                }
+                yield self._injections
+
+    def _descend(self, injections: dict[int, Array], slopes: Array | None = None) -> Iterator[int]:
+        """Yield each level as the batch reaches it."""
+        stepper = self.stepper
+        stepper.field[...] = 0
+        for level in range(self._top, self._depth):
+            if level > self._top:
+                stepper.down(level - 1, None if slopes is None else slopes[level - 1])
+            if level in injections:
+                stepper.field += injections[level]
+            yield level
+
+    def _stored(self) -> Iterator[tuple[Array, Array]]:
+        """For each block of frequencies, the batch at every level and the slope of every step."""
+        fields, slopes = np.empty((2, self._depth, *self.stepper.field.shape), self._scheme.complex_dtype)
+        for injections in self._blocks():
+            for level in self._descend(injections, self.stepper.real(slopes)):
+                fields[level] = self.stepper.field
+            yield fields, slopes
+
+
+def task_bytes(scheme: Scheme, part: Part, reach: int, stored: bool) -> int:
+    """An upper estimate of the memory of a `Migration`; one that takes derivatives is `stored`."""
+    survey, (blocks, width), depth = scheme.survey, part.blocks.shape, scheme.model.grid.shape[-1]
+    batch, rungs = 2 * len(part.shots) * width, len(scheme.references.slownesses)
+    traces = [len(survey.receivers[shot]) for shot in part.shots]
+    entries = (
+        np.ptp(np.concatenate([survey.receivers[shot][:, -1] for shot in part.shots])) / scheme.model.grid.spacing[-1]
+    )
+    per_level = 2 * batch * stored + 6 * width + 2 * rungs * (1 + stored) + (4 * reach + 12) * (1 + stored)
+    per_point = depth * per_level + batch * (4 * BATCH + 6 + 3 * (entries + 2)) + 8 * rungs * width
+    numbers = part.window.points * per_point + 2 * sum(traces) * blocks * width + 2 * max(traces) * scheme.samples
+    return int(numbers * np.dtype(scheme.complex_dtype).itemsize)
+
+
+def _spectra(scheme: Scheme, data: Data, mute: Mute | None, shot: int, blocks: Array) -> Array:
+    """One gather's spectra (traces, blocks, batch), scaled so that a sum over them is one over time."""
+    gather = data[shot]
+    traces: Array = gather.traces.astype(scheme.dtype)
+    if mute is not None:
+        traces *= mute.weights(gather.offsets, gather.times)
+    clock = np.exp(-2j * np.pi * scheme.frequencies[blocks] * scheme.survey.start_time)
+    factor = np.where(blocks < 0, 0, clock * 2 / (scheme.samples * scheme.survey.sample_interval))
+    return np.asarray(
+        fft.rfft(traces, scheme.samples)[:, scheme.harmonics[blocks]] * factor.astype(scheme.complex_dtype)
+    )
