@@ -1,0 +1,49 @@
+"""The forms of an equation that differ in the sign, or the presence, of its loss and dispersion."""
+
+from dataclasses import replace
+
+from sympy import S
+
+from qdevito.errors import InputError, require_choice
+from qdevito.symbolic import Equation
+from qdevito.symbolic.parameters import INVERSE_Q, Expr
+from qdevito.symbolic.system import System
+
+#: The factor on the marked terms in each form. Compensation keeps the dispersion: frequencies that travelled faster on
+#: the way out must do so on the way back, or they would not refocus.
+SIGNS = {
+    "attenuating": {"loss": 1, "dispersion": 1},
+    "lossless": {"loss": 0, "dispersion": 0},
+    "loss-only": {"loss": 1, "dispersion": 0},
+    "dispersion-only": {"loss": 0, "dispersion": 1},
+    "compensating": {"loss": -1, "dispersion": 1},
+    "amplitude-compensating": {"loss": -1, "dispersion": 0},
+}
+FORMS = (*SIGNS, "mirror")
+
+
+def forms(equation: Equation) -> tuple[str, ...]:
+    """The forms that `equation` has."""
+    marked = tuple(SIGNS) if "loss" in equation.marks else ("attenuating", "lossless")
+    return marked + ("mirror",) * (equation.mirror is not None)
+
+
+def amplifies(form: str) -> bool:
+    """Whether short waves grow without limit in this form, so that it needs a stabiliser."""
+    return form in SIGNS and SIGNS[form]["loss"] < 0
+
+
+def compensate(equation: Equation, system: System, form: str) -> System:
+    """One of the equation's systems in the given `form`."""
+    require_choice("form", form, FORMS)
+    if form not in forms(equation):
+        raise InputError(
+            f"The equation {equation.name!r} has no {form} form; it has: {', '.join(forms(equation))}. An equation that "
+            "marks its terms with loss(...) has every form but the mirror, which it must declare."
+        )
+    if form == "mirror":
+        return system.substitute(equation.mirror or {})
+    signs = SIGNS[form]
+    signed = system.each(lambda t: replace(t, coefficient=signs[t.mark] * t.coefficient) if t.mark else t)
+    lossless: dict[Expr, Expr] = {INVERSE_Q: S.Zero}
+    return signed.substitute(lossless) if form == "lossless" else signed

@@ -1,0 +1,125 @@
+"""Kernels as Devito operators. This is the one module that imports Devito, and the one that knows its internals."""
+
+import ctypes
+from collections import defaultdict
+from functools import cache
+from typing import Any
+
+import numpy as np
+import sympy
+from devito import Constant, Dimension, Eq, Function, Inc, Operator, SpaceDimension, switchconfig
+from devito.types import Temp
+
+from qdevito.generator import kernels
+from qdevito.generator.stencils import Stencil
+
+_C_TYPES = {ctypes.c_int: "int", ctypes.c_float: "float", ctypes.c_double: "double"}
+
+
+def emit(kernel: kernels.Kernel, precision: str) -> tuple[str, list[tuple[str, str]]]:
+    """The C of a function `loop`, and its arguments as (name, C type); arrays have the type "array"."""
+    dtype = np.dtype(precision).type
+    with switchconfig(log_level="ERROR", mpi=False, profiling="basic", safe_math=False, autopadding=False):
+        passes: tuple[Any, ...] = ("factorize", "blocking", "simd", "openmp", {"blockrelax": True, "blockinner": False})
+        if isinstance(kernel, kernels.Sweep):
+            equations = _sweep(kernel, dtype)
+        elif isinstance(kernel, kernels.Reflect):
+            equations, passes = _reflect(kernel, dtype), ("openmp",)
+        elif isinstance(kernel, kernels.Sample):
+            equations, passes = _sample(dtype), ("openmp",)
+        else:
+            # Devito cannot know that the cells differ, and would make every addition atomic.
+            equations, passes = _inject(kernel, dtype), ("simd",)
+        language = "openmp" if "openmp" in passes else "C"
+        operator = Operator(equations, name="loop", opt=passes, language=language, platform="cpu64", compiler="custom")
+    arguments = [
+        (p.name, "array" if p.is_AbstractFunction else _C_TYPES.get(p._C_ctype, "timers")) for p in operator.parameters
+    ]
+    # Temporaries are scalars, so they would not survive a split of the loop.
+    assert "section1" not in str(operator), "Devito split a loop that must stay whole"
+    # Whole runs of rows keep each thread's part of the grid in its own cache.
+    return str(operator).replace("schedule(static,1)", "schedule(static)"), arguments
+
+
+def _array(name: str, dimensions: list[Any], dtype: Any) -> Any:
+    # Sizes are arguments of the compiled loop, and Devito never allocates these.
+    return Function(name=name, dimensions=dimensions, shape=(2,) * len(dimensions), space_order=0, dtype=dtype)
+
+
+def _dimensions(ndim: int) -> list[Any]:
+    return [SpaceDimension(f"i{axis}") for axis in range(ndim)]
+
+
+def _sweep(kernel: kernels.Sweep, dtype: Any) -> list[Any]:
+    dimensions = _dimensions(kernel.ndim)
+    arrays = [
+        _array(f"a{index}", [dimensions[axis]] if kind == "line" else dimensions, dtype)
+        for index, (kind, axis) in enumerate(kernel.layouts)
+    ]
+
+    constant = cache(lambda name, dtype: Constant(name, dtype=dtype))
+
+    def element(index: int, axis: int = 0, offset: int = 0) -> Any:
+        kind, which = kernel.layouts[index]
+        if kind == "line":
+            return arrays[index][dimensions[which]]
+        point = [dimension + offset * (each == axis) for each, dimension in enumerate(dimensions)]
+        for each in {"field": [], "strip": [which], "box": range(kernel.ndim)}[kind]:
+            point[each] -= constant(f"{kind}{which}_start{each}", np.int32)
+        return arrays[index][tuple(point)]
+
+    def stencil_sum(index: int, stencil: Stencil) -> Any:
+        return sympy.Add(*(sympy.Float(float(w), 17) * element(index, stencil.axis, at) for at, w in stencil.taps))
+
+    equations: list[Any] = []
+
+    def temporary(value: Any) -> Any:
+        equations.append(Eq(Temp(f"t{len(equations)}", dtype=dtype), value, implicit_dims=dimensions))
+        return equations[-1].lhs
+
+    temporaries: list[Any] = []
+    for products in kernel.temporaries:
+        by_factors: dict[tuple[int, ...], Any] = defaultdict(lambda: sympy.S.Zero)
+        for number, scalar, factors, earlier, array, stencil in products:
+            if earlier is not None:
+                operand = temporaries[earlier]
+            else:
+                assert array is not None
+                operand = temporary(stencil_sum(array, stencil)) if stencil else element(array)
+            by_factors[factors] += number * (1 if scalar is None else constant(f"s{scalar}", dtype)) * operand
+        temporaries.append(temporary(sympy.Add(*(sympy.Mul(*map(element, f)) * s for f, s in by_factors.items()))))
+    for array, value, add in kernel.stores:
+        equations.append(Eq(element(array), temporaries[value] + (element(array) if add else 0)))
+    return equations
+
+
+def _reflect(kernel: kernels.Reflect, dtype: Any) -> list[Any]:
+    *outer, depth = dimensions = _dimensions(kernel.ndim)
+    above, below = (_array(name, dimensions, dtype) for name in ("a0", "a1"))
+    partner = _array("partner", [depth], np.int32)
+    return [Eq(above[(*outer, depth)], kernel.sign * below[(*outer, partner[depth])])]
+
+
+def _weighted_sum(dtype: Any) -> tuple[Any, Any, list[Any]]:
+    """For each row, the sum of `weights` times the entries of `source` at `entries`."""
+    row, entry = Dimension("i0"), Dimension("i1")
+    weights, entries = _array("weights", [row, entry], dtype), _array("entries", [row, entry], np.int32)
+    source = _array("source", [Dimension("cell")], dtype)
+    total = Temp("total", dtype=dtype)
+    term = weights[row, entry] * source[entries[row, entry]]
+    return row, total, [Eq(total, 0.0, implicit_dims=[row]), Inc(total, term, implicit_dims=[row, entry])]
+
+
+def _sample(dtype: Any) -> list[Any]:
+    row, total, equations = _weighted_sum(dtype)
+    traces = _array("a0", [row], dtype)
+    return [*equations, Eq(traces[row], traces[row] + total)]
+
+
+def _inject(kernel: kernels.Inject, dtype: Any) -> list[Any]:
+    row, total, equations = _weighted_sum(dtype)
+    for index in range(kernel.targets):
+        target = _array(f"a{index}", [Dimension("cell")], dtype)
+        cells, gains = _array(f"cells{index}", [row], np.int32), _array(f"gains{index}", [row], dtype)
+        equations.append(Inc(target[cells[row]], gains[row] * total, implicit_dims=[row]))
+    return equations
