@@ -3,9 +3,12 @@
 from importlib import import_module
 from typing import Any
 
+__version__ = "0.1.0"
+
 # Names load on first use, so that `qdevito --help` imports no numerical library.
 _MODULES = {
     "errors": ["InputError", "QdevitoWarning", "RunError"],
+    "symbolic": ["Eq", "Equation", "dispersion", "div", "equation", "fraclap", "grad", "integral", "loss"],
     "seismic": [
         "Data",
         "Gather",
@@ -18,12 +21,17 @@ _MODULES = {
         "gaussian_derivative",
         "ricker",
     ],
+    "parallel": ["Resources"],
+    "runtime": ["Explicit", "Filter", "Numerics", "Operators", "Tukey", "generate"],
 }
+_PACKAGES = ["io", "plot"]
 _HOME = {name: module for module, names in _MODULES.items() for name in names}
-__all__ = sorted(_HOME)
+__all__ = sorted([*_HOME, *_PACKAGES])
 
 
 def __getattr__(name: str) -> Any:
+    if name in _PACKAGES:
+        return import_module(f"qdevito.{name}")
     if name not in _HOME:
         raise AttributeError(f"module 'qdevito' has no attribute {name!r}")
     return getattr(import_module(f"qdevito.{_HOME[name]}"), name)

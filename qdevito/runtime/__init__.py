@@ -1,1 +1,7 @@
-"""Running generated operators."""
+"""Running generated operators: numerical choices, the time loop, wavefield storage and verification."""
+
+from qdevito.runtime.numerics import Numerics
+from qdevito.runtime.operators import Operators, generate
+from qdevito.runtime.stabilisers import Explicit, Filter, Tukey
+
+__all__ = ["Explicit", "Filter", "Numerics", "Operators", "Tukey", "generate"]

@@ -1,0 +1,105 @@
+"""Between the user's time samples and the time steps, free of the leapfrog's dispersion (Koene et al. 2018).
+
+At frequency f the leapfrog behaves exactly as the continuous equation does at sin(π f dt)/(π dt). Mapping the wavelet
+one way and the traces back removes its error, however near its limit the step is.
+"""
+
+from functools import cached_property
+
+import numpy as np
+
+from qdevito.arrays import Array
+from qdevito.generator.step import Port
+from qdevito.runtime.warp import Sampling, Warp
+from qdevito.seismic import Survey, Wavelet
+
+#: π f dt may reach the first at the top of the wavelet's band, and the second where the traces' band ends.
+TOP_PHASE, _STOP_PHASE = 0.6, 0.87
+
+
+def top_frequency(wavelet: Wavelet) -> float:
+    """The frequency (Hz) up to which traces are exact: where the wavelet has died away, noise apart."""
+    return min(wavelet.band(1e-3)[1], 1.35 * wavelet.band()[1])
+
+
+def cosine_taper(values: Array, full: float, none: float) -> Array:
+    """One at `full` and before it, falling smoothly to zero at `none`."""
+    return np.where(
+        (values - none) * (full - none) > 0, np.cos(np.pi / 2 * np.clip((values - full) / (none - full), 0, 1)) ** 2, 0
+    )
+
+
+class Clock:
+    """The `steps` of a run, and maps for traces. Traces are columns here: (samples, traces)."""
+
+    def __init__(self, survey: Survey, time_step: float) -> None:
+        self.time_step = time_step
+        self.wavelet = survey.wavelet
+        self.samples = Sampling(survey.samples, survey.sample_interval, survey.start_time)
+        top = top_frequency(survey.wavelet)
+        self._stop = min(1.45 * top, _STOP_PHASE / (np.pi * time_step))
+        self._top = min(top, 0.8 * self._stop)
+        # The run goes on a little past the record and fades there, since an abrupt end would ring back into it.
+        self._fade = int(2.5 / (top * time_step)) + 1
+        recorded = int(survey.times[-1] / time_step) + 1
+        self.steps = recorded + int(2 * recorded ** (1 / 3)) + self._fade
+        #: By how much the leapfrog speeds up the top of the band.
+        self.haste = float(1 / np.sqrt(1 - (np.pi * self._top * time_step) ** 2))
+        self._warps: dict[float, Warp] = {}
+
+    @cached_property
+    def _fading(self) -> Array:
+        return cosine_taper(np.arange(self.steps), self.steps - self._fade - 1, self.steps)
+
+    def source(self, port: Port) -> Array:
+        """The wavelet at the steps, as one trace."""
+        sampling = Sampling(self.wavelet.samples.size, self.wavelet.sample_interval)
+        return self._integrate(
+            self._to_steps(sampling, port.delay).apply(self.wavelet.samples[:, None]), port.integrals
+        )
+
+    def inject(self, traces: Array, port: Port) -> Array:
+        """Source time functions, from the user's samples to the steps."""
+        return self._integrate(self._to_steps(self.samples, port.delay).apply(traces), port.integrals)
+
+    def inject_transpose(self, traces: Array, port: Port) -> Array:
+        """The transpose of `inject`."""
+        return self._to_steps(self.samples, port.delay).transpose(self._integrate(traces, port.integrals, -1))
+
+    def record(self, traces: Array, delay: float, integrals: int) -> Array:
+        """Traces whose step n belongs to the time n + `delay`, integrated so often, at the user's samples."""
+        return self._to_samples(delay + integrals / 2).apply(self._integrate(traces, integrals))
+
+    def record_transpose(self, traces: Array, delay: float, integrals: int) -> Array:
+        """The transpose of `record`."""
+        return self._integrate(self._to_samples(delay + integrals / 2).transpose(traces), integrals, -1)
+
+    def _integrate(self, traces: Array, count: int, direction: int = 1) -> Array:
+        for _ in range(count):
+            total = np.cumsum(traces[::direction], axis=0, dtype=np.float64)[::direction] * self.time_step
+            traces = total.astype(traces.dtype)
+        return traces
+
+    def _to_steps(self, sampling: Sampling, delay: float) -> Warp:
+        scale = np.pi * self.time_step
+        steps = Sampling(self.steps, self.time_step, delay * self.time_step)
+
+        def true(frequency: Array) -> Array:
+            return np.asarray(np.sin(scale * frequency) / scale)
+
+        return Warp(sampling, steps, true, lambda frequency: cosine_taper(true(frequency), self._top, self._stop))
+
+    def _to_samples(self, delay: float) -> Warp:
+        if delay not in self._warps:
+            scale = np.pi * self.time_step
+            stop = min(self._stop, 0.5 / self.samples.interval)
+            top = min(self._top, 0.9 * stop)
+            self._warps[delay] = Warp(
+                Sampling(self.steps, self.time_step, delay * self.time_step),
+                self.samples,
+                lambda frequency: np.arcsin(np.minimum(scale * frequency, 1)) / scale,
+                lambda frequency: cosine_taper(frequency, top, stop),
+                1 / np.sqrt(1 - (scale * stop) ** 2),
+                self._fading,
+            )
+        return self._warps[delay]

@@ -1,0 +1,112 @@
+"""What one shot contributes to each derived operator."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from qdevito.arrays import Array
+from qdevito.generator.linearize import changed, linearize, scatter
+from qdevito.generator.observe import SNAPSHOT, correlate, keep, observe
+from qdevito.generator.step import RECORD, SOURCE, Step
+from qdevito.generator.symbols import parse
+from qdevito.generator.transpose import transpose
+from qdevito.parallel import Patch
+from qdevito.runtime.medium import Medium
+from qdevito.runtime.scheme import Scheme
+from qdevito.runtime.shot import Shot
+from qdevito.symbolic.parameters import DENSITY, Expr
+
+
+class Derivative(NamedTuple):
+    """The steps of a derivative by one parameter.
+
+    `born` runs the background and the change together. `background` gives frames of what scatters, which `adjoint`
+    multiplies into the receivers' wavefield; `symbols` says which symbol each of those products belongs to.
+    """
+
+    born: Step
+    background: Step
+    adjoint: Step
+    symbols: dict[str, Expr]
+
+
+def forward_step(scheme: Scheme, medium: Medium, parameter: str = "") -> Step:
+    """The step for `medium`; with density in its place if that varies, or is to be varied."""
+    return scheme.step(DENSITY.name in medium.varying | {parameter})
+
+
+def derivative(scheme: Scheme, medium: Medium, parameter: str, energy: bool = False) -> Derivative:
+    """The steps of the derivative by `parameter`; with `energy`, the adjoint also sums the squares of what scatters."""
+    step = forward_step(scheme, medium, parameter)
+
+    def build() -> Derivative:
+        background, scattered, symbols = scatter(step, parameter)
+        born = keep(linearize(step, parameter), changed(RECORD))
+        return Derivative(born, background, correlate(transpose(scattered), energy), symbols)
+
+    return scheme.once((step, parameter, energy), build)  # type: ignore[no-any-return]
+
+
+def record(shot: Shot, step: Step, port: str = RECORD, source: Array | None = None) -> Array:
+    """The traces (receivers, samples) of an output, for the wavelet or for a `source` on the user's sampling."""
+    samples = None if source is None else shot.clock.inject(source[:, None].astype(shot.precision), step.port(SOURCE))
+    recorded = shot.traces(shot.receivers)
+    shot.propagate(step, {SOURCE: shot.firing(samples), port: recorded}).run(0, shot.clock.steps)
+    return shot.gather(recorded)
+
+
+def record_transpose(shot: Shot, step: Step, traces: Array) -> Array:
+    """The transpose of `record`, from traces to a source time function."""
+    heard = shot.traces(shot.source)
+    adjoint = shot.scheme.once(("transpose", step), lambda: transpose(step))
+    shot.propagate(adjoint, {RECORD: shot.gather_transpose(traces), SOURCE: heard}, -1).run(0, shot.clock.steps)
+    return shot.clock.inject_transpose(heard.samples, step.port(SOURCE))[:, 0]
+
+
+def watch(shot: Shot, step: Step, interval: int, callback: Callable[[int, float, Array], None]) -> Array:
+    """`record`, handing the wavefield in the model to `callback` at every `interval`-th step."""
+    observed = observe(step, interval)
+    port, steps = observed.port(SNAPSHOT), shot.clock.steps
+    frame, recorded = shot.frames(port, 1), shot.traces(shot.receivers)
+    propagation = shot.propagate(observed, {SOURCE: shot.firing(), RECORD: recorded, SNAPSHOT: frame})
+    for first in range(0, steps, interval):
+        propagation.run(first, min(first + interval, steps))
+        wavefield = np.zeros(shot.scheme.grid.shape, shot.precision)
+        wavefield[shot.domain.window] = shot.domain.trim(frame[0])
+        if (time := (first + port.delay) * shot.clock.time_step) <= shot.scheme.survey.duration:
+            callback(shot.index, time, wavefield)
+    return shot.gather(recorded)
+
+
+def back_project(
+    shot: Shot, steps: Derivative, residual: Callable[[Callable[[], Array]], Array], memory: int
+) -> tuple[Patch, ...]:
+    """The adjoint Born operator on the traces that `residual` returns, and the energy if `steps` sums it.
+
+    `residual` is handed a function that gives the background's traces.
+    """
+    recorded = shot.traces(shot.receivers)
+    ports = {SOURCE: shot.firing(), RECORD: recorded}
+
+    def turn() -> dict[str, object]:
+        return {RECORD: shot.gather_transpose(residual(lambda: shot.gather(recorded)))}
+
+    totals = shot.meet(steps.background, ports, steps.adjoint, turn, memory).totals  # type: ignore[arg-type]
+    kinds = ["product", "energy"][: 1 + steps.adjoint.outputs[0].energy]
+    return tuple(
+        _fold(shot, [(totals[key], steps.symbols[key.port]) for key in totals if key.of == kind], kind == "energy")
+        for kind in kinds
+    )
+
+
+def _fold(shot: Shot, sums: list[tuple[Array, Expr]], squares: bool) -> Patch:
+    """Add sums over the domain into the cells whose parameters they belong to."""
+    everywhere = tuple(range(shot.scheme.grid.ndim))
+    slices, counts = shot.domain.fold(np.ones(shot.domain.shape, np.float32), everywhere)
+    total = np.zeros(counts.shape)
+    for values, symbol in sums:
+        own, folded = shot.domain.fold(values, parse(symbol)[1])
+        total[tuple(slice(part.stop - part.start) for part in own)] += folded
+    # An edge cell scatters from all the boundary cells that continue it, coherently.
+    return Patch(shot.scheme.grid.shape, slices, total * np.maximum(counts, 1) if squares else total)

@@ -1,0 +1,83 @@
+"""Sources and receivers between grid points, by windowed-sinc interpolation (Hicks 2002)."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.special import i0
+
+from qdevito.arrays import Array
+from qdevito.generator.stencils import derivative
+from qdevito.runtime.domain import Axis, Domain
+
+# Hicks's value: errors near 0.1 % down to four points per wavelength, at the shortest radius.
+_KAISER = 6.31
+_SHORTEST_RADIUS = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Points:
+    """A `matrix` of weights, with a row for each point and a column for each of the `cells` (indices by axis)."""
+
+    matrix: csr_array
+    cells: tuple[Array, ...]
+
+    def scaled(self, by_point: Array | float = 1.0, by_cell: Array | float = 1.0) -> "Points":
+        """The same points with their weights multiplied."""
+        rows, columns = self.matrix.shape
+        matrix = self.matrix.multiply(np.broadcast_to(by_point, rows)[:, None]).multiply(
+            np.broadcast_to(by_cell, columns)
+        )
+        return Points(csr_array(matrix), self.cells)
+
+    @cached_property
+    def by_point(self) -> tuple[Array, Array]:
+        """For each point, its cells' numbers and their weights, padded to one length."""
+        return _rectangular(self.matrix)
+
+    @cached_property
+    def by_cell(self) -> tuple[Array, Array]:
+        """For each cell, its points' numbers and their weights, padded to one length."""
+        return _rectangular(csr_array(self.matrix.T))
+
+
+def interpolate(domain: Domain, positions: Array, slope: int | None = None) -> Points:
+    """The weights that read a field at `positions` (model cells), or its derivative (per cell) along the axis `slope`."""
+    flat, weights = np.zeros((len(positions), 1), np.int64), np.ones((len(positions), 1))
+    for number, axis in enumerate(domain.axes):
+        index, along = _along(axis, positions[:, number] - axis.window[0] + axis.interior[0], number == slope)
+        flat = (flat[:, :, None] * axis.size + index[:, None, :]).reshape(len(positions), -1)
+        weights = (weights[:, :, None] * along[:, None, :]).reshape(len(positions), -1)
+    rows, entries = np.nonzero(weights)
+    used, columns = np.unique(flat[rows, entries], return_inverse=True)
+    matrix = csr_array((weights[rows, entries], (rows, columns)), (len(positions), used.size))
+    return Points(matrix, np.unravel_index(used, domain.shape))
+
+
+def _along(axis: Axis, position: Array, slope: bool) -> tuple[Array, Array]:
+    radius = max(_SHORTEST_RADIUS, axis.radius)
+    nearest = np.round(position)
+    on_node = np.abs(position - nearest) < 1e-7
+    position = np.where(on_node, nearest, position)[:, None]
+    index = np.floor(position).astype(int) + (np.zeros(1, int) if on_node.all() else np.arange(1 - radius, radius + 1))
+    distance = index - position
+    window = i0(_KAISER * np.sqrt(np.maximum(0, 1 - (distance / radius) ** 2))) / i0(_KAISER)
+    weights = np.where(on_node[:, None], distance == 0, np.sinc(distance) * window)
+    if slope:
+        plain, weights = weights, np.zeros((len(weights), weights.shape[1] + 2 * radius))
+        for offset, weight in derivative(0, 1, 2 * radius).taps:
+            weights[:, radius + offset : radius + offset + plain.shape[1]] += float(weight) * plain
+        index = index[:, :1] - radius + np.arange(weights.shape[1])
+    first, stop = axis.computed
+    if axis.free_surface:
+        weights, index = weights * np.sign(index - first), first + np.abs(index - first)
+    return np.clip(index, first, stop - 1), weights * ((index >= first) & (index < stop))
+
+
+def _rectangular(matrix: csr_array) -> tuple[Array, Array]:
+    counts = np.diff(matrix.indptr)
+    filled = np.arange(counts.max(initial=1)) < counts[:, None]
+    entries, weights = np.zeros(filled.shape, np.int32), np.zeros(filled.shape)
+    entries[filled], weights[filled] = matrix.indices, matrix.data
+    return entries, weights

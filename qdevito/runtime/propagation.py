@@ -1,0 +1,250 @@
+"""A program bound to arrays: one wavefield, which can be stepped, saved and restored."""
+
+from collections.abc import Mapping
+from math import prod
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from qdevito.arrays import Array
+from qdevito.errors import RunError
+from qdevito.fft import aligned_zeros
+from qdevito.generator import kernels
+from qdevito.generator.program import (
+    Coefficient,
+    Inject,
+    Level,
+    Program,
+    Reflect,
+    Sample,
+    Storage,
+    Sweep,
+    Total,
+    Transform,
+)
+from qdevito.generator.step import Port, Power
+from qdevito.parallel import check_cancelled
+from qdevito.runtime.domain import Domain
+from qdevito.runtime.medium import Medium
+from qdevito.runtime.points import Points
+from qdevito.runtime.reach import STRIDE, Reach
+from qdevito.runtime.scheme import Scheme
+from qdevito.runtime.spectral import add_pointwise, add_transform
+from qdevito.runtime.tape import Ring, Tape
+from qdevito.symbolic.parameters import Expr, evaluate
+
+_STEPS_BETWEEN_CHECKS = 8 * STRIDE
+
+
+class Traces(NamedTuple):
+    """The `samples` (steps, points) that pass through a port at `points`."""
+
+    points: Points
+    samples: Array
+
+
+def port_storage(port: Port) -> Storage:
+    """The kind of array that a frame of this port is."""
+    return port.region or "field"
+
+
+def array_bytes(domain: Domain, storage: Storage, precision: str) -> int:
+    """The size of one level of a variable."""
+    return len(domain.boxes(storage)) * prod(domain.array_shape(storage)) * np.dtype(precision).itemsize
+
+
+class Propagation:
+    """The wavefield of `program` on `domain`, at rest.
+
+    `ports` gives `Traces` for each port at points, and for each other port a ring of frames, in which step n uses frame
+    n // interval, modulo their count. With `direction` −1, time runs backwards.
+    """
+
+    def __init__(
+        self,
+        scheme: Scheme,
+        program: Program,
+        medium: Medium,
+        domain: Domain,
+        ports: Mapping[str, Traces | Array],
+        *,
+        direction: int = 1,
+        threads: int = 1,
+        reach: Reach | None = None,
+    ) -> None:
+        self.scheme, self.program, self.medium, self.domain = scheme, program, medium, domain
+        self.ports, self.reach = ports, reach
+        self.precision = scheme.numerics.precision
+        #: The sums of the product ports.
+        self.totals: dict[Total, Array] = {}
+        # A stored variable has the axes (strip, level, *grid).
+        self._buffers = {
+            name: aligned_zeros(
+                (len(domain.boxes(b.storage)), b.levels, *domain.array_shape(b.storage)), self.precision
+            )
+            for name, b in program.buffers.items()
+        }
+        self._coefficients = medium.coefficients(program.coefficients, scheme.uniform, domain, self.precision)
+        self._tape = Tape(self.precision, threads, direction)
+        self._watched = next(name for name, b in program.buffers.items() if b.state and b.storage == "field")
+        self._ceiling = float(np.finfo(self.precision).max)
+        binders = {
+            Sweep: self._sweep,
+            Inject: self._inject,
+            Sample: self._sample,
+            Reflect: self._reflect,
+            Transform: self._transform,
+        }
+        for action in program.actions:
+            binders[type(action)](action)  # type: ignore[operator]
+
+    def run(self, first: int, stop: int) -> None:
+        """Take the steps `first` ≤ n < `stop`, in this propagation's direction."""
+        for port in self.program.step.outputs:
+            if isinstance(traces := self.ports[port.variable], Traces):
+                traces.samples[first:stop] = 0
+        edges = [first, *range(first - first % STRIDE + STRIDE, stop, STRIDE), stop]
+        for start, end in list(zip(edges, edges[1:], strict=False))[:: self._tape.direction]:
+            check_cancelled()
+            if self.reach:
+                self._tape.confine(self.reach.box(start))
+            self._tape.play(start, end)
+            if start % _STEPS_BETWEEN_CHECKS == 0 or end == self.scheme.clock.steps:
+                self._check_bounded(end)
+
+    def save(self) -> dict[str, Array]:
+        """A copy of all that the next step depends on."""
+        return {name: array.copy() for name, array in self._buffers.items() if self.program.buffers[name].state}
+
+    def restore(self, state: Mapping[str, Array]) -> None:
+        """Go back to a state from `save`; an empty one is rest."""
+        for name, array in self._buffers.items():
+            array[...] = state.get(name, 0)
+
+    def _check_bounded(self, step: int) -> None:
+        field = self._buffers[self._watched][0, 0]
+        if not max(field.max(), -field.min()) <= self._ceiling:
+            raise RunError(f"The wavefield blew up near t = {step * self.scheme.time_step:.3g} s. {self.scheme.cure}")
+
+    def _storage(self, variable: str) -> Storage:
+        buffer = self.program.buffers.get(variable)
+        return buffer.storage if buffer else port_storage(self.program.step.port(variable))
+
+    def _ring(self, level: Level, strip: int = 0) -> Ring:
+        if buffer := self.program.buffers.get(level.variable):
+            arrays = self._buffers[level.variable]
+            return Ring(arrays[strip if len(arrays) > 1 else 0], buffer.interval, level.lag)
+        given = self.ports[level.variable]
+        return Ring(
+            given.samples if isinstance(given, Traces) else given,
+            self.program.step.port(level.variable).interval,
+            level.lag,
+        )
+
+    def _array(self, array: Level | Total | Coefficient, strip: int) -> Ring | Array:
+        if isinstance(array, Coefficient):
+            return self._coefficients[array]
+        if isinstance(array, Level):
+            return self._ring(array, strip)
+        return self.totals.setdefault(
+            array, aligned_zeros(self.domain.array_shape(self._storage(array.port)), self.precision)
+        )
+
+    def _evaluate(self, expr: Expr, index: tuple[Array, ...] = ()) -> Array:
+        return evaluate(expr, self.medium.at(self.scheme.uniform, self.domain, index))
+
+    def _sweep(self, sweep: Sweep) -> None:
+        region, interval, lag = sweep.support
+        arguments: dict[str, Any] = {
+            f"s{index}": float(self._evaluate(expr)) for index, expr in enumerate(sweep.scalars)
+        }
+        for strip, box in enumerate(self.domain.boxes(region)):
+            arguments |= {f"a{index}": self._array(array, strip) for index, array in enumerate(sweep.arrays)}
+            for kind, which in set(sweep.kernel.layouts):
+                if kind in ("box", "strip"):
+                    start = self.domain.array_start(
+                        which if kind == "strip" else "spectral" if which else "interior", strip
+                    )
+                    arguments |= {f"{kind}{which}_start{axis}": first for axis, first in enumerate(start)}
+            self._tape.call(sweep.kernel, arguments, box, interval=interval, lag=lag, confined=True)
+
+    def _traces(self, port: str) -> Traces:
+        traces = self.ports[port]
+        assert isinstance(traces, Traces)
+        return traces
+
+    def _cells(self, variable: str, points: Points) -> Array:
+        """Where the points' cells lie in the flattened array of a variable."""
+        storage = self._storage(variable)
+        index = [cell - first for cell, first in zip(points.cells, self.domain.array_start(storage), strict=True)]
+        return np.ravel_multi_index(index, self.domain.array_shape(storage)).astype(np.int32)
+
+    def _inject(self, inject: Inject) -> None:
+        points, samples = self._traces(inject.port)
+        entries, weights = points.by_cell
+        arguments: dict[str, Any] = {
+            "source": Ring(samples),
+            "entries": entries,
+            "weights": weights.astype(self.precision),
+        }
+        for index, (gain, level) in enumerate(inject.gains):
+            gains = np.broadcast_to(self._evaluate(gain, points.cells), len(entries)).astype(self.precision)
+            arguments |= {
+                f"a{index}": self._ring(level),
+                f"cells{index}": self._cells(level.variable, points),
+                f"gains{index}": gains,
+            }
+            if level.variable == self._watched and gains.any() and len(self.program.step.inputs) == 1:
+                largest = float(np.abs(gains).max()) * np.abs(weights).sum(axis=1).max() * float(np.abs(samples).max())
+                self._ceiling = min(self._ceiling, self.scheme.growth_limit * largest)
+        interval = max((self._ring(level).interval for _, level in inject.gains), default=1)
+        self._tape.call(
+            kernels.Inject(len(inject.gains)), arguments, [(0, size) for size in entries.shape], interval=interval
+        )
+
+    def _sample(self, sample: Sample) -> None:
+        points, samples = self._traces(sample.port)
+        entries, weights = points.by_point
+        if len(points.cells[0]):
+            gains = np.broadcast_to(self._evaluate(sample.gain, points.cells), len(points.cells[0]))
+            source = self._ring(sample.level)
+            arguments = {
+                "a0": Ring(samples),
+                "source": source,
+                "entries": self._cells(sample.level.variable, points)[entries],
+                "weights": (weights * gains[entries]).astype(self.precision),
+            }
+            self._tape.call(
+                kernels.Sample(),
+                arguments,
+                [(0, size) for size in entries.shape],
+                interval=source.interval,
+                lag=source.lag,
+            )
+
+    def _reflect(self, reflect: Reflect) -> None:
+        storage, depth = self._storage(reflect.variable), self.domain.axes[-1]
+        shape = self.domain.array_shape(storage)
+        top, stop = depth.computed
+        if storage == "spectral":  # The image lies at the far end, which the transform wraps around to the top.
+            span, axle = (shape[-1] - (stop - top) + 1, shape[-1]), shape[-1]
+        else:
+            span, axle = (top - depth.radius, top), 2 * top
+        partner = (axle - reflect.staggered - np.arange(shape[-1])).astype(np.int32)
+        ring = self._ring(Level(reflect.variable))
+        kernel = kernels.Reflect(len(shape), 1 if reflect.staggered else -1)
+        box = [*((0, size) for size in shape[:-1]), span]
+        self._tape.call(kernel, {"a0": ring, "a1": ring, "partner": partner}, box, interval=reflect.interval)
+
+    def _transform(self, transform: Transform) -> None:
+        buffers = {name: array[0] for name, array in self._buffers.items()}
+        spacing = self.scheme.grid.spacing
+        pointwise = tuple(u for u in transform.updates if isinstance(u.terms[0].operator, Power))
+        if pointwise:
+            ranges = zip(self.domain.array_start("spectral"), self.domain.array_shape("spectral"), strict=True)
+            index = np.ix_(*(np.arange(first, first + size) for first, size in ranges))
+            add_pointwise(
+                self._tape, transform._replace(updates=pointwise), buffers, spacing, lambda e: self._evaluate(e, index)
+            )
+        if separable := tuple(update for update in transform.updates if update not in pointwise):
+            add_transform(self._tape, transform._replace(updates=separable), buffers, spacing, self.scheme.numerics.fft)

@@ -1,0 +1,255 @@
+"""Every numerical choice of a job, made once and then frozen, and the steps and programs that follow from them."""
+
+import threading
+from collections.abc import Callable, Hashable
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import sympy
+
+from qdevito.arrays import Array
+from qdevito.errors import InputError
+from qdevito.generator.absorb import PROFILE_POWER, absorb, sponge
+from qdevito.generator.compensate import amplifies, compensate
+from qdevito.generator.discretize import discretize
+from qdevito.generator.expansions import Expansion
+from qdevito.generator.lower import lower
+from qdevito.generator.program import Program
+from qdevito.generator.separate import Window, damp, separate, transform_derivatives
+from qdevito.generator.stability import stable_time_step
+from qdevito.generator.step import Power, Step
+from qdevito.generator.symbols import DAMPINGS, LAYER_CUTOFF, SPACINGS, TIME_STEP, parse
+from qdevito.runtime.checks import check_setup
+from qdevito.runtime.clock import Clock, top_frequency
+from qdevito.runtime.medium import Cells, Medium
+from qdevito.runtime.numerics import Numerics
+from qdevito.runtime.stabilisers import Earth, Remedy, Stabiliser, Tukey
+from qdevito.runtime.time_step import choose_interval, choose_time_step, density_penalty
+from qdevito.seismic import Model, Survey
+from qdevito.seismic.image import Setting
+from qdevito.symbolic import Equation, PlaneWave
+from qdevito.symbolic.parameters import DENSITY, DOMINANT_OMEGA, INVERSE_Q, REFERENCE_OMEGA, VELOCITY, Expr
+from qdevito.symbolic.planewave import plane_wave
+from qdevito.symbolic.system import System
+
+# What a wave at normal incidence keeps after crossing the layer and back. Grazing waves need so strong a matched layer;
+# a sponge reflects more the stronger it is.
+_MATCHED_REFLECTION, _SPONGE_REFLECTION = 1e-8, 3e-3
+_LOCK = threading.RLock()
+
+
+class Scheme:
+    """The discrete form of an equation for one model and survey.
+
+    Unless it is `differentiable`, its expansion serves this very model only, which takes fewer transforms.
+    """
+
+    def __init__(
+        self,
+        equation: Equation,
+        model: Model,
+        survey: Survey,
+        *,
+        form: str = "attenuating",
+        free_surface: bool = False,
+        numerics: Numerics | None = None,
+        stabiliser: Stabiliser | None = None,
+        differentiable: bool = True,
+    ) -> None:
+        self.equation, self.survey, self.grid = equation, survey, model.grid
+        self.form, self.free_surface, self.stabiliser = form, free_surface, stabiliser
+        self.numerics = numerics = numerics or Numerics()
+        self.medium = Medium.of(model, equation)
+        #: All that the scheme follows from.
+        self.inputs = (equation, model, survey, form, free_surface, numerics, stabiliser, differentiable)
+        self._made: dict[Hashable, Any] = {}
+        self._system(form)
+        check_setup(model, survey, numerics, free_surface)
+        peak = survey.wavelet.peak_frequency
+        reference = model.reference_frequency or peak
+        #: The values of the symbols that are the same everywhere.
+        self.uniform: dict[Expr, float] = {REFERENCE_OMEGA: 2 * np.pi * reference, DOMINANT_OMEGA: 2 * np.pi * peak}
+        self.uniform |= dict(zip(SPACINGS, self.grid.spacing, strict=False))
+        self.cells = Cells(self.uniform, self.medium.extremes())
+
+        limit = self._stable_limit(model)
+        time_step = choose_time_step(numerics.time_step, limit, top_frequency(survey.wavelet))
+        self.remedy = self._remedy()
+        self.interval, self.time_step = self._spectral_interval(time_step.value)
+        if self.time_step != time_step.value:
+            time_step = Setting(self.time_step, f"fits {self.interval} steps between spectral stages")
+        self.clock = Clock(survey, self.time_step)
+        self.uniform |= {TIME_STEP: self.time_step} | self._layer(peak)
+        extremes = _neighbours(self.cells.parameters) if differentiable else self.cells.parameters
+        self._expansion = Expansion(
+            numerics.expansion,
+            Cells(self.uniform, extremes),
+            Cells(self.uniform, self.medium.typical()),
+            (max(survey.wavelet.band(0.1)[0], peak / 8), survey.wavelet.band()[1]),
+            numerics.expansion_tolerance,
+        )
+        self.settings = self._settings(model, time_step, reference)
+
+    def step(self, varying_density: bool | None = None) -> Step:
+        """The whole time step; by default, specialised to this model's density."""
+        varying = DENSITY.name in self.medium.varying if varying_density is None else varying_density
+
+        def build() -> Step:
+            step = self._discrete(self.form, varying)
+            # The boundary comes first, so that the spectral terms act on the stretched Laplacian.
+            step = absorb(step) if self.numerics.stencil_order else transform_derivatives(sponge(step))
+            step = separate(step, self._expansion, self.remedy.window, self.interval)
+            return damp(step, self.remedy.damping, self.time_step) if self.remedy.damping else step
+
+        return self.once(("step", varying), build)  # type: ignore[no-any-return]
+
+    def program(self, step: Step, medium: Medium) -> Program:
+        """`step` lowered for `medium`."""
+
+        def build() -> Program:
+            special = (
+                step.each(lambda t: replace(t, coefficient=_without_loss(t.coefficient))) if medium.lossless else step
+            )
+            return lower(special, medium.varying, self.free_surface)
+
+        return self.once((step, medium.varying, medium.lossless), build)  # type: ignore[no-any-return]
+
+    def once(self, key: Hashable, build: Callable[[], Any]) -> Any:
+        """What `build` returns, made once for all shots."""
+        with _LOCK:
+            if key not in self._made:
+                self._made[key] = build()
+            return self._made[key]
+
+    def waves(self, frequency: float, axis: int = -1, form: str = "attenuating") -> PlaneWave:
+        """The plane wave at `frequency` (Hz) along `axis` in each of the sample cells."""
+        return plane_wave(self._system(form, False), self.cells, frequency, np.eye(self.grid.ndim)[axis])
+
+    @cached_property
+    def speed_ratios(self) -> Array:
+        """For each axis, the most by which any wave of the band outruns `v`."""
+        top = 1.45 * top_frequency(self.survey.wavelet)
+        forms = {self.form.replace("amplitude-compensating", "loss-only"), "lossless"}
+        ratios = [
+            max((self.waves(top, axis, form).velocity / self.cells[VELOCITY]).max() for form in forms)
+            for axis in range(self.grid.ndim)
+        ]
+        return np.array(ratios)
+
+    @property
+    def growth_limit(self) -> float:
+        """How many times the largest injected sample a wavefield may reach before it counts as blown up."""
+        return 1e13 if amplifies(self.form) or self.form == "mirror" else 1e6
+
+    @property
+    def cure(self) -> str:
+        """What to change if a run blows up."""
+        if amplifies(self.form):
+            return "Compensation amplified too much: lower max_gain or the stabiliser's frequency, or raise Q."
+        if self.form == "mirror":
+            return "The mirror medium amplified too much: shorten the record, or raise Q."
+        return f"Set time_step below {self.time_step:g} s; if that does not help, raise boundary_width or smooth the model."
+
+    def _system(self, form: str, varying_density: bool = False) -> System:
+        system = self.equation.systems[self.grid.ndim, varying_density]
+        return self.once(("system", form, varying_density), lambda: compensate(self.equation, system, form))  # type: ignore[no-any-return]
+
+    def _discrete(self, form: str, varying_density: bool) -> Step:
+        return discretize(self._system(form, varying_density), self.numerics.stencil_order, self.free_surface)
+
+    def _stable_limit(self, model: Model) -> float:
+        varying = DENSITY.name in self.medium.varying
+        # An amplifying form grows at any step, so it takes the limit of its attenuating twin.
+        twins = {"compensating": "attenuating", "amplitude-compensating": "loss-only", "mirror": "attenuating"}
+        limit = stable_time_step(self._discrete(twins.get(self.form, self.form), varying), self.cells)
+        if varying and model.density is not None and self.numerics.stencil_order:
+            limit /= density_penalty(model.velocity, model.density, self.grid.spacing, self.numerics.stencil_order)
+        return limit
+
+    def _remedy(self) -> Remedy:
+        stabiliser = self.stabiliser
+        if stabiliser is None and amplifies(self.form):
+            raise InputError(f"The {self.form} form grows without limit: give a stabiliser, such as Tukey(cutoff=...).")
+        if stabiliser is not None and "loss" not in self.equation.marks:
+            raise InputError(
+                f"A stabiliser acts on marked terms, and the equation {self.equation.name!r} marks no loss."
+            )
+        velocity = self.cells[VELOCITY]
+        if stabiliser is None and (self.numerics.spectral_interval or 1) > 1:
+            stabiliser = Tukey(top_frequency(self.survey.wavelet) / 0.8 * velocity.max() / velocity.min())
+
+        def growth(frequency: float) -> Array:
+            wave = self.waves(frequency)
+            return np.asarray(wave.attenuation * wave.velocity)
+
+        return stabiliser.remedy(Earth(velocity, growth)) if stabiliser else Remedy()
+
+    def _spectral_interval(self, time_step: float) -> tuple[int, float]:
+        asked, window = self.numerics.spectral_interval, self.remedy.window
+        terms = list(self._discrete(self.form, False).terms)
+        spectral = [t for t in terms if isinstance(t.operator, Power) or (window and t.mark in window.marks)]
+        if not (spectral and window and all(term.mark in window.marks for term in spectral)):
+            if (asked or 1) > 1:
+                raise InputError(
+                    f"spectral_interval = {asked} needs spectral terms that are all marked, and all low-passed: "
+                    'leave it out, or use a Tukey stabiliser with on = "both".'
+                )
+            return 1, time_step
+        # Impulses this far apart resonate with the fastest wave that the window lets through.
+        longest = 0.97 * np.pi / (self._cutoff(window) * self.cells[VELOCITY].max() * self.speed_ratios.max())
+        return choose_interval(asked, time_step, longest, self.numerics.time_step is None)
+
+    def _cutoff(self, window: Window) -> float:
+        k = np.linspace(0, np.pi * np.linalg.norm(1 / np.array(self.grid.spacing)), 2049)[1:]
+        return float(k[np.flatnonzero(np.abs(window.function(k)) > 1e-4).max(initial=0)])
+
+    def _layer(self, peak: float) -> dict[Expr, float]:
+        reflection = _MATCHED_REFLECTION if self.numerics.stencil_order else _SPONGE_REFLECTION
+        strength = (
+            (PROFILE_POWER + 1) * self.cells[VELOCITY].max() * np.log(1 / reflection) / (2 * self.numerics.layer_width)
+        )
+        return {LAYER_CUTOFF: 0.5 * np.pi * peak} | {
+            d: strength / h for d, h in zip(DAMPINGS, self.grid.spacing, strict=False)
+        }
+
+    def _settings(self, model: Model, time_step: Setting, reference: float) -> dict[str, Setting]:
+        numerics = self.numerics
+        ignored = "; it has no loss, so the model's Q plays no part" * (model.lossy and "q" not in self.equation.uses)
+        layer = "cells of perfectly matched layer" if numerics.stencil_order else "cells of sponge"
+        settings = {
+            "equation": Setting(self.equation.name, f"in its {self.form} form{ignored}"),
+            "space_order": Setting(numerics.space_order, "of the derivatives in space"),
+            "time_step": time_step,
+            "time_steps": Setting(self.clock.steps, "cover the record, and a short fade after it"),
+            "boundary_width": Setting(numerics.layer_width, layer),
+            "reference_frequency": Setting(reference, "given" if model.reference_frequency else "the wavelet's peak"),
+        }
+        if transforms := sum(update.spectral for update in self.step().updates):
+            settings["inverse_transforms"] = Setting(
+                transforms, f"in each spectral stage, by the {numerics.expansion} expansion"
+            )
+            reason = (
+                "given"
+                if numerics.spectral_interval
+                else "the most that the low-pass allows"
+                if self.remedy.window
+                else "unfiltered"
+            )
+            settings["spectral_interval"] = Setting(self.interval, reason)
+        return settings
+
+
+def _without_loss(coefficient: Expr) -> Expr:
+    return coefficient.xreplace({s: sympy.S.Zero for s in coefficient.free_symbols if parse(s)[0] == INVERSE_Q.name})
+
+
+def _neighbours(cells: Any) -> dict[str, Array]:
+    """The cells and others near them, so that an expansion that fits these has the right derivatives too."""
+    changes: list[dict[str, Array]] = [{}, {INVERSE_Q.name: cells[INVERSE_Q.name] + 0.005}]
+    lossy = changes[1]
+    changes += [
+        lossy | {name: 1.04 * values} for name, values in cells.items() if name not in (INVERSE_Q.name, DENSITY.name)
+    ]
+    return {name: np.concatenate([(cells | change)[name] for change in changes]) for name in cells}

@@ -1,0 +1,210 @@
+"""One shot on its own window of the model: its instruments, and the wavefields that run there."""
+
+from collections.abc import Callable, Mapping
+from functools import cached_property
+from math import prod
+
+import numpy as np
+from scipy.ndimage import map_coordinates
+
+from qdevito.arrays import Array
+from qdevito.fft import aligned_zeros
+from qdevito.generator.program import Program, Transform
+from qdevito.generator.step import RECORD, SOURCE, Port, Step
+from qdevito.runtime.domain import Axis, Domain
+from qdevito.runtime.medium import Medium
+from qdevito.runtime.points import Points, interpolate
+from qdevito.runtime.propagation import Propagation, Traces, array_bytes, port_storage
+from qdevito.runtime.reach import Reach, reach
+from qdevito.runtime.reversal import Storage, least_bytes, plan_storage, reverse
+from qdevito.runtime.scheme import Scheme
+from qdevito.symbolic.parameters import DENSITY, VELOCITY
+from qdevito.symbolic.terms import AXES
+
+# Windows grow to multiples of this many cells, so that shots share few sizes, and so few transform plans.
+_WINDOW_STEP = 8
+_SPECTRAL_RADIUS = 8
+
+
+def shot_domain(scheme: Scheme, index: int) -> Domain:
+    """The domain of a shot: the model within the aperture of its source and receivers."""
+    grid, numerics, survey = scheme.grid, scheme.numerics, scheme.survey
+    radius = numerics.stencil_order // 2 if numerics.stencil_order else _SPECTRAL_RADIUS
+    axes = []
+    for number, cells in enumerate(grid.shape):
+        deepest = number == grid.ndim - 1
+        first, length = 0, cells
+        if numerics.aperture is not None and not deepest:
+            along = np.append(survey.receivers[index][:, number], survey.sources[index, number]) - grid.origin[number]
+            low = max(0, int(np.floor((along.min() - numerics.aperture) / grid.spacing[number])))
+            high = min(cells - 1, int(np.ceil((along.max() + numerics.aperture) / grid.spacing[number])))
+            length = min(cells, -(-(high - low + 1) // _WINDOW_STEP) * _WINDOW_STEP)
+            first = int(np.clip((low + high + 1 - length) // 2, 0, cells - length))
+        axes.append(
+            Axis(cells, (first, first + length), numerics.layer_width, radius, deepest, deepest and scheme.free_surface)
+        )
+    return Domain(tuple(axes))
+
+
+class Shot:
+    """Shot `index` of a scheme's survey, in `medium` (by default the scheme's own), run on `threads`.
+
+    Only the region that can affect the traces is stepped, unless `everywhere` asks for all that the source has reached.
+    """
+
+    def __init__(
+        self, scheme: Scheme, index: int, threads: int = 1, medium: Medium | None = None, *, everywhere: bool = False
+    ) -> None:
+        self.scheme, self.index, self.threads, self.everywhere = scheme, index, threads, everywhere
+        self.medium = medium or scheme.medium
+        self.domain = shot_domain(scheme, index)
+        self.clock = scheme.clock
+        self.precision = scheme.numerics.precision
+        self._source = scheme.grid.to_cells(scheme.survey.sources[index : index + 1])
+        self._receivers = scheme.grid.to_cells(scheme.survey.receivers[index])
+
+    def program(self, step: Step) -> Program:
+        """`step` lowered for this shot's medium."""
+        return self.scheme.program(step, self.medium)
+
+    def propagate(self, step: Step, ports: Mapping[str, Traces | Array], direction: int = 1) -> Propagation:
+        """A wavefield of `step`, at rest."""
+        program = self.program(step)
+        # Spectral terms act at a distance, and double precision is asked for where round-off matters.
+        local = self.precision == "float32" and not any(isinstance(action, Transform) for action in program.actions)
+        return Propagation(
+            self.scheme,
+            program,
+            self.medium,
+            self.domain,
+            ports,
+            direction=direction,
+            threads=self.threads,
+            reach=self._reach if local else None,
+        )
+
+    @cached_property
+    def source(self) -> Points:
+        """The weights of the source term."""
+        return self.emitters(self._source, self.scheme.survey.source_type)
+
+    @cached_property
+    def receivers(self) -> Points:
+        """The weights that read the receivers, before any integration in time."""
+        kind = self.scheme.survey.receiver_type
+        points = self._instrument(self._receivers, kind)
+        return points if kind == "pressure" else points.scaled(-1 / self.parameter(DENSITY.name, self._receivers))
+
+    def emitters(self, positions: Array, kind: str) -> Points:
+        """The weights of sources of that `kind` at `positions` (model cells)."""
+        points = self._instrument(positions, kind)
+        by_cell = self.scheme.medium.at({}, self.domain, points.cells)[DENSITY]
+        return points.scaled(1 / (self.parameter(DENSITY.name, positions) * prod(self.scheme.grid.spacing)), by_cell)
+
+    def parameter(self, name: str, positions: Array) -> Array:
+        """A parameter of the scheme's own model at `positions` (model cells)."""
+        values = self.scheme.medium.parameters[name]
+        return map_coordinates(values, positions.T, np.float64, order=1, mode="nearest") if values.ndim else values
+
+    def firing(self, samples: Array | None = None) -> Traces:
+        """The source, with the wavelet or with other `samples` at the steps."""
+        if samples is None:
+            samples = self.scheme.once("wavelet", lambda: self.clock.source(self.scheme.step().port(SOURCE)))
+        return self.traces(self.source, samples)
+
+    def traces(self, points: Points, samples: Array | None = None) -> Traces:
+        """A port at `points` that holds `samples` (steps, points), or awaits them."""
+        if samples is None:
+            return Traces(points, np.zeros((self.clock.steps, points.matrix.shape[0]), self.precision))
+        return Traces(points, np.ascontiguousarray(samples, self.precision))
+
+    def gather(self, recorded: Traces) -> Array:
+        """What the receivers read at the steps, as traces (receivers, samples)."""
+        return np.ascontiguousarray(self.clock.record(recorded.samples, *self._timing).T)
+
+    def gather_transpose(self, traces: Array) -> Traces:
+        """The transpose of `gather`."""
+        return self.traces(self.receivers, self.clock.record_transpose(traces.T.astype(self.precision), *self._timing))
+
+    def frames(self, port: Port, steps: int | None = None) -> Array:
+        """A ring of zero frames for that many steps of a port; by default, for the whole run."""
+        count = -(-(steps or self.clock.steps) // port.interval)
+        return aligned_zeros((count, *self.domain.array_shape(port_storage(port))), self.precision)
+
+    def meet(
+        self,
+        forward: Step,
+        ports: Mapping[str, Traces],
+        backward: Step,
+        turn: Callable[[], Mapping[str, Traces]],
+        memory: int,
+    ) -> Propagation:
+        """Run `forward`; then run `backward` in reverse, multiplying its products into the frames of `forward`.
+
+        `turn` gives the traces of `backward` once `forward` has finished. All of it keeps within `memory` (bytes).
+        """
+        storage = self.storage(forward, backward, memory)
+        frames = {port.variable: self.frames(port, storage.length) for port in forward.outputs if port.kind == "frames"}
+        first = self.propagate(forward, {**ports, **frames})
+        return reverse(first, lambda: self.propagate(backward, {**turn(), **frames}, -1), self.clock.steps, storage)
+
+    def working_bytes(self, *steps: Step) -> int:
+        """The memory that wavefields of these steps need side by side, with their coefficients and traces."""
+        programs = [self.program(step) for step in steps]
+        arrays = len({each for program in programs for each in program.coefficients if each.axis is None})
+        total = (arrays + 6) * self._bytes("field")
+        for program in programs:
+            total += sum(buffer.levels * self._bytes(buffer.storage) for buffer in program.buffers.values())
+            # Each buffer of a transform has its spectrum, and each of its terms a multiplier.
+            total += sum(1 + 2 * len(update.terms) for update in program.step.updates if update.spectral) * self._bytes(
+                "spectral"
+            )
+        samples = 4 * max(self.clock.steps, self.scheme.survey.samples) + 6 * 8**self.scheme.grid.ndim
+        return total + samples * len(self._receivers) * np.dtype(self.precision).itemsize
+
+    def least_bytes(self, forward: Step, backward: Step) -> int:
+        """The least memory in which `meet` runs."""
+        return self.working_bytes(forward, backward) + least_bytes(self.clock.steps, *self._sizes(forward))
+
+    def storage(self, forward: Step, backward: Step, memory: int) -> Storage:
+        """How `meet` keeps the forward wavefield within `memory` (bytes)."""
+        return plan_storage(self.clock.steps, *self._sizes(forward), memory - self.working_bytes(forward, backward))
+
+    def stored_bytes(self, forward: Step, backward: Step, memory: int) -> int:
+        """The memory that `meet` takes, given `memory` (bytes)."""
+        (length, checkpoints), (interval, frame, state) = self.storage(forward, backward, memory), self._sizes(forward)
+        return self.working_bytes(forward, backward) + length // interval * frame + checkpoints * state
+
+    def _sizes(self, forward: Step) -> tuple[int, int, int]:
+        """The steps between frames, and the bytes of those steps' frames and of one state."""
+        ports = [port for port in forward.outputs if port.kind == "frames"]
+        interval = int(np.lcm.reduce([port.interval for port in ports]))
+        frame = sum(self._bytes(port_storage(port)) * (interval // port.interval) for port in ports)
+        buffers = self.program(forward).buffers.values()
+        return interval, frame, sum(buffer.levels * self._bytes(buffer.storage) for buffer in buffers if buffer.state)
+
+    def _bytes(self, storage: object) -> int:
+        return array_bytes(self.domain, storage, self.precision)  # type: ignore[arg-type]
+
+    @property
+    def _timing(self) -> tuple[float, int]:
+        return self.scheme.step().port(RECORD).delay, int(self.scheme.survey.receiver_type.startswith("velocity"))
+
+    def _instrument(self, positions: Array, kind: str) -> Points:
+        """The weights that read pressure, or its slope along the axis that `kind` names."""
+        if kind == "pressure":
+            return interpolate(self.domain, positions)
+        axis = AXES[self.scheme.grid.ndim].index(kind[-1])
+        return interpolate(self.domain, positions, axis).scaled(1 / self.scheme.grid.spacing[axis])
+
+    @cached_property
+    def _reach(self) -> Reach:
+        scheme, axes = self.scheme, self.domain.axes
+        velocity = np.broadcast_to(self.medium.parameters[VELOCITY.name], scheme.grid.shape)
+        covered = tuple(slice(axis.cell(np.array(0)), axis.cell(np.array(axis.size)) + 1) for axis in axes[:-1])
+        by_depth = velocity[covered].max(axis=tuple(range(len(covered))))[axes[-1].cell(np.arange(axes[-1].size))]
+        speeds = np.outer(scheme.speed_ratios * self.clock.haste / scheme.grid.spacing, by_depth * scheme.time_step)
+        shift = [axis.interior[0] - axis.window[0] for axis in axes]
+        lead = 0.25 / (scheme.survey.wavelet.peak_frequency * scheme.time_step)
+        receivers = None if self.everywhere else self._receivers + shift
+        return reach(self.domain, speeds, self.clock.steps, lead, self._source + shift, receivers)

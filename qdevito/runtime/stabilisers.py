@@ -1,0 +1,120 @@
+"""Ways to keep short waves from growing without limit while Q is compensated."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from qdevito.arrays import Array
+from qdevito.errors import InputError, require_choice
+from qdevito.generator.separate import Window
+from qdevito.runtime.clock import cosine_taper
+
+_MARKS = {"both": ("loss", "dispersion"), "loss": ("loss",)}
+
+
+class Remedy(NamedTuple):
+    """A stabiliser as the generator takes it: a `window` on marked terms, or a `damping` rate (1/s) by |k|."""
+
+    window: Window | None = None
+    damping: Callable[[Array], Array] | None = None
+
+
+class Earth(NamedTuple):
+    """What a stabiliser knows of the model: sample cells' `velocity` (m/s), and their `growth` rate (1/s) at any
+    frequency (Hz) under compensation."""
+
+    velocity: Array
+    growth: Callable[[float], Array]
+
+
+def _require_frequency(key: str, frequency: float) -> None:
+    if not 0.5 <= frequency < np.inf:
+        raise InputError(f"{key} = {frequency:g}: give a positive frequency in Hz, not kHz.")
+
+
+@dataclass(frozen=True)
+class Tukey:
+    """Low-pass the compensation in wavenumber (Zhu 2016).
+
+    Args:
+        cutoff: The frequency (Hz) at which it ends in the fastest rock. In slower rock it ends that much lower.
+        taper: The share of the band, below the cutoff, over which it fades.
+        on: Filter "both" loss and dispersion, or the "loss" alone.
+    """
+
+    cutoff: float
+    taper: float = 0.2
+    on: str = "both"
+
+    def __post_init__(self) -> None:
+        _require_frequency("cutoff", self.cutoff)
+        require_choice("on", self.on, _MARKS)
+        if not 0 < self.taper <= 1:
+            raise InputError(f"taper = {self.taper:g}: give a share above 0 and up to 1.")
+
+    def remedy(self, earth: Earth) -> Remedy:
+        """The filter for this model."""
+        stop = 2 * np.pi * self.cutoff / earth.velocity.max()
+        return Remedy(Window(partial(cosine_taper, full=(1 - self.taper) * stop, none=stop), _MARKS[self.on]))
+
+
+@dataclass(frozen=True)
+class Filter:
+    """Your own filter on the compensation.
+
+    Args:
+        function: From an array of |k| (rad/m) to the factor on the terms there.
+        on: Filter "both" loss and dispersion, or the "loss" alone.
+    """
+
+    function: Callable[[Array], Array]
+    on: str = "both"
+
+    def __post_init__(self) -> None:
+        require_choice("on", self.on, _MARKS)
+        probe = np.geomspace(1e-4, 1e4, 64)
+        factors = np.asarray(self.function(probe)) if callable(self.function) else np.empty(0)
+        if factors.shape != probe.shape or np.iscomplexobj(factors) or not np.isfinite(factors).all():
+            raise InputError("The filter's function must map an array of wavenumbers to as many finite, real factors.")
+
+    def remedy(self, earth: Earth) -> Remedy:
+        """The filter itself."""
+        return Remedy(Window(self.function, _MARKS[self.on]))
+
+
+@dataclass(frozen=True)
+class Explicit:
+    """Damp each wavenumber at the rate σ k^β (Wang et al. 2022; Li et al. 2023).
+
+    Args:
+        frequency: The reference frequency (Hz) of σ. At the default strength, growth ends there.
+        strength: σ, as a multiple of the value that damps twice as fast as that frequency grows.
+        order: β, such as 2, 6 or 8. A higher one spares the band and cuts more sharply.
+    """
+
+    frequency: float
+    strength: float = 0.5
+    order: float = 6
+
+    def __post_init__(self) -> None:
+        _require_frequency("frequency", self.frequency)
+        if not 0 < self.strength < np.inf:
+            raise InputError(f"strength = {self.strength:g}: give a positive number, such as 0.5.")
+        if not 1.5 <= self.order <= 32:
+            raise InputError(f"order = {self.order:g}: give a power from 1.5 to 32, such as 2, 6 or 8.")
+
+    def sigma(self, earth: Earth) -> float:
+        """σ (m^β/s): one value for the whole model, the largest that any cell needs."""
+        k = 2 * np.pi * self.frequency / earth.velocity
+        return float(np.max(2 * self.strength * earth.growth(self.frequency) / k**self.order))
+
+    def remedy(self, earth: Earth) -> Remedy:
+        """The damping for this model."""
+        sigma = self.sigma(earth)
+        return Remedy(damping=lambda k: sigma * k**self.order)
+
+
+Stabiliser: TypeAlias = Tukey | Filter | Explicit

@@ -1,0 +1,53 @@
+"""Closed-form traces in uniform media, which share no code with the package."""
+
+import numpy as np
+from scipy.special import hankel2
+
+
+def ricker(times, frequency, delay):
+    u = np.pi * frequency * (times - delay)
+    return (1 - 2 * u**2) * np.exp(-(u**2))
+
+
+def lossless(c0):
+    return lambda omega: omega / c0 + 0j
+
+
+def constant_q(c0, q, f0):
+    """Kjartansson's (1979) wavenumber."""
+    gamma = np.arctan(1 / q) / np.pi
+    return lambda omega: omega / (c0 * np.cos(np.pi * gamma / 2) * (1j * omega / (2 * np.pi * f0)) ** gamma)
+
+
+def standard_linear_solid(c0, q, f0):
+    a = np.sqrt(1 + q**-2.0) + 1 / q
+    relaxed = c0 * np.cos(np.arctan(1 / q) / 2) / np.sqrt(a)
+    w0 = 2 * np.pi * f0
+    return lambda omega: omega / (relaxed * np.sqrt((1 + 1j * omega * a / w0) / (1 + 1j * omega / (a * w0))))
+
+
+def green(k, distance, ndim):
+    return -0.25j * hankel2(0, k * distance) if ndim == 2 else np.exp(-1j * k * distance) / (4 * np.pi * distance)
+
+
+def trace(response, times, frequency, delay):
+    """The Ricker wavelet through the filter `response`(ω)."""
+    interval, size = times[1] - times[0], 16 * times.size
+    omega = 2 * np.pi * np.fft.rfftfreq(size, interval)
+    spectrum = np.fft.rfft(ricker(interval * np.arange(size), frequency, delay))
+    spectrum[0] = 0
+    spectrum[1:] *= response(omega[1:])
+    return np.fft.irfft(spectrum, size)[: times.size]
+
+
+def point_source(wavenumber, source, receivers, times, frequency, delay):
+    """Traces (receivers, samples) of a point source in an unbounded medium."""
+    distances = np.linalg.norm(np.asarray(receivers) - source, axis=1)
+    return np.array(
+        [trace(lambda w, r=r: green(wavenumber(w), r, len(source)), times, frequency, delay) for r in distances]
+    )
+
+
+def misfit(values, reference):
+    """Relative L2 distance."""
+    return np.linalg.norm(np.ravel(values) - np.ravel(reference)) / np.linalg.norm(reference)
