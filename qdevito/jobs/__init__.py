@@ -1,1 +1,1 @@
-"""The job file, and running one."""
+"""The job file, and running one: a module for each command, loaded only when that command runs."""

@@ -4,7 +4,7 @@ import shutil
 import uuid
 import zipfile
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -20,6 +20,7 @@ from qdevito.parallel.sums import Patch
 
 FORMAT = 1
 Key = Callable[[], str]
+_DIGEST = "[0-9a-f]" * 32
 
 
 class Store:
@@ -83,8 +84,21 @@ class Checkpoint:
         """Keep `state`, and drop the results of the tasks that led to it."""
         if self._path is not None:
             _write(self._path, state)
-            for folder in self._path.parent.glob("tasks-" + "[0-9a-f]" * 32):
-                shutil.rmtree(folder, ignore_errors=True)
+            _discard_tasks(self._path.parent)
+
+
+def discard(folder: Path) -> None:
+    """Remove the work kept in `folder`, and the folder itself if it holds nothing else."""
+    _discard_tasks(folder)
+    for path in (*folder.glob(f"state-{_DIGEST}.npz"), *folder.glob(f".{_DIGEST}.part")):
+        path.unlink(missing_ok=True)
+    with suppress(OSError):
+        folder.rmdir()
+
+
+def _discard_tasks(folder: Path) -> None:
+    for tasks in folder.glob(f"tasks-{_DIGEST}"):
+        shutil.rmtree(tasks, ignore_errors=True)
 
 
 def _name(*inputs: Any) -> str:

@@ -1,0 +1,6 @@
+"""`python -m qdevito.cli` is `qdevito`."""
+
+from qdevito.cli import main
+
+if __name__ == "__main__":
+    main()

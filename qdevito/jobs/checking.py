@@ -1,0 +1,73 @@
+"""`qdevito check`: everything that can be known of a job without running it."""
+
+from collections.abc import Iterator, Sequence
+from datetime import timedelta
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from qdevito.jobs.inputs import build_data, build_model, build_survey
+from qdevito.jobs.loading import load_job
+from qdevito.jobs.modelling import build_operators
+from qdevito.jobs.processing import processing_steps
+from qdevito.jobs.record import in_brief
+from qdevito.jobs.running import build_resources, naming
+from qdevito.parallel import format_bytes
+from qdevito.seismic import Model, Survey
+
+if TYPE_CHECKING:
+    from qdevito.runtime.cost import Estimate
+
+Rows = list[tuple[str, str, str]]
+
+
+def check_job(path: Path, overrides: Sequence[str]) -> dict[str, Rows]:
+    """Refuse a bad job. Of a good one, give rows of name, value and remark under a few headings."""
+    job = load_job(path, overrides).job
+    with naming(path):
+        resources = build_resources(job)
+        processing_steps(job.process)
+        if job.model is None and job.process.given():
+            return {"Survey": _survey_rows(build_data(job, None, needs_wavelet=False).survey, wavelet=False)}
+        model = build_model(job)
+        survey = build_data(job, model.grid).survey if job.survey.data else build_survey(job.survey, model.grid)
+        operators = build_operators(job, model, survey, resources)
+        settings = [(name, in_brief(value), reason) for name, (value, reason) in operators.settings.items()]
+        return {
+            "Model": list(_model_rows(model)),
+            "Survey": _survey_rows(survey),
+            "Modelling": settings + _cost_rows(operators.estimate()),
+        }
+
+
+def _model_rows(model: Model) -> Iterator[tuple[str, str, str]]:
+    grid = model.grid
+    yield "grid", _product(grid.shape), f"at {in_brief(grid.spacing)} m, from {in_brief(grid.origin)} m"
+    properties = {"velocity": (model.velocity, "m/s"), "q": (model.q, ""), "density": (model.density, "kg/m³")}
+    for name, (values, unit) in (properties | {name: (v, "") for name, v in model.parameters.items()}).items():
+        if values is not None:
+            yield name, " to ".join(dict.fromkeys(map(in_brief, (np.min(values), np.max(values))))), unit
+
+
+def _survey_rows(survey: Survey, *, wavelet: bool = True) -> Rows:
+    traces = sum(map(len, survey.receivers))
+    rows = [
+        ("shots", f"{len(survey):,}", ""),
+        ("traces", f"{traces:,}", f"{format_bytes(4 * traces * survey.samples)} of samples"),
+        ("samples", f"{survey.samples:,}", f"every {survey.sample_interval:g} s, up to {survey.duration:g} s"),
+    ]
+    low, high = survey.wavelet.band()
+    return rows + wavelet * [("band", f"{low:.3g} to {high:.3g} Hz", f"peak at {survey.wavelet.peak_frequency:g} Hz")]
+
+
+def _cost_rows(estimate: "Estimate") -> Rows:
+    return [
+        ("computing grid", _product(estimate.shape), "of the largest shot, with its boundary"),
+        ("memory", format_bytes(estimate.memory), f"for {estimate.workers} at a time"),
+        ("estimated time", str(timedelta(seconds=max(1, round(estimate.seconds)))), "within a factor of about 3"),
+    ]
+
+
+def _product(shape: Sequence[int]) -> str:
+    return " × ".join(map(str, shape))

@@ -1,0 +1,49 @@
+"""The flags of `qdevito info` and `qdevito convert`, which are keys of the job file."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from qdevito.errors import InputError
+from qdevito.io import GridFile, Headers, convert
+from qdevito.jobs.complaints import explain
+from qdevito.jobs.loading import apply_override
+from qdevito.jobs.schema import Job
+
+
+def grid_file(path: Path, **flags: str | None) -> GridFile:
+    """`path`, with what the `flags` state of it."""
+    keys: dict[str, Any] = {key: text for key, text in flags.items() if text is not None}
+    for key, kind in (("shape", int), ("spacing", float), ("origin", float)):
+        if key in keys:
+            try:
+                numbers = [kind(word) for word in re.split(r"[,x×\s]+", keys[key].strip("[]() "))]
+            except ValueError:
+                raise InputError(f"--{key} {keys[key]}: give a number for each axis, such as 398,160.") from None
+            keys[key] = numbers[0] if key == "spacing" and len(numbers) == 1 else numbers
+    return GridFile(path, **keys)
+
+
+def headers(assignments: Sequence[str]) -> Headers | None:
+    """The `[survey.headers]` that `assignments` of the form "key=value" give."""
+    table: dict[str, Any] = {}
+    for assignment in assignments:
+        if not re.fullmatch(r"\s*\w+\s*=.+", assignment):
+            raise InputError(f"--header {assignment}: write key=value, such as receiver_depth=41.")
+        apply_override(table, assignment)
+    document = {"survey": {"data": "traces", "headers": table}}
+    try:
+        Job.model_validate(document)
+    except ValidationError as error:
+        raise InputError("\n".join(explain(error, document)).replace("survey.headers.", "--header ")) from None
+    return Headers(**table) if table else None
+
+
+def run_conversion(file: GridFile, output: Path, stated: Headers | None) -> None:
+    """Convert `file`, unless that would replace it."""
+    if output.resolve() == Path(file.path).resolve():
+        raise InputError(f"The output {output} is the input, which would be lost: choose another.")
+    convert(file, output, stated)

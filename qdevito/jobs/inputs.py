@@ -1,0 +1,190 @@
+"""The objects of the Python API that a job describes."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from qdevito import io
+from qdevito.arrays import Array
+from qdevito.errors import InputError, warn
+from qdevito.io.files import existing_file
+from qdevito.io.npy import read_npy
+from qdevito.jobs.schema import Job
+from qdevito.jobs.schema.earth import GridTable
+from qdevito.jobs.schema.methods import MuteTable
+from qdevito.jobs.schema.survey import FrameTable, PatternTable, Points, SurveyTable, WaveletTable
+from qdevito.seismic import (
+    Data,
+    Frame,
+    Grid,
+    Model,
+    Mute,
+    Survey,
+    Wavelet,
+    estimate_wavelet,
+    gaussian_derivative,
+    ricker,
+)
+
+_ONE_WAY_NUMERICS = ("boundary_width", "precision", "fft")
+
+
+@contextmanager
+def blame(key: str) -> Iterator[None]:
+    """Put the job's `key` before the message of bad input."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{key}: {error}") from None
+
+
+def build_model(job: Job) -> Model:
+    """The earth of `[model]`."""
+    if job.model is None:
+        raise InputError("The table [model] is missing: give at least velocity.")
+    keys = {key: grid_source(value) for key, value in job.model.given("parameters").items()}
+    parameters = {name: grid_source(value) for name, value in (job.model.parameters or {}).items()}
+    with blame("model"):
+        return io.read_model(**keys, parameters=parameters)
+
+
+def grid_source(value: Any) -> Any:
+    """A key's value as the grid readers take it."""
+    return io.GridFile(value.file, **value.given("file")) if isinstance(value, GridTable) else value
+
+
+def build_survey(table: SurveyTable, grid: Grid | None) -> Survey:
+    """The acquisition that the keys of `[survey]` spell out, whatever `data` may hold."""
+    assert table.sources is not None and table.receivers is not None
+    wavelet = _wavelet(table)
+    if wavelet is None:
+        raise InputError("survey.wavelet: type = 'direct' needs data in SEG-Y or SU. Give a formula or a file.")
+    sources, receivers = _points("sources", table.sources), _points("receivers", table.receivers)
+    keys = table.given("wavelet", "sources", "receivers", "spread", "data", "headers", "frame")
+    with blame("survey"):
+        survey = Survey(sources, receivers, wavelet, **keys)
+        if table.spread != "fixed":
+            survey = survey.replace(receivers=_follow(survey, grid if table.spread == "moving-clipped" else None))
+    if grid is not None:
+        _require_inside(survey, grid, table.spread)
+    return survey
+
+
+def build_data(job: Job, grid: Grid | None, *, needs_wavelet: bool = True) -> Data:
+    """The traces of `survey.data`, placed in `grid` if there is one."""
+    table = job.survey
+    if table.data is None:
+        raise InputError(
+            "survey.data is missing: name the recorded traces. To make some, run `qdevito model JOB -o shots.segy`, "
+            "then add --set survey.data=shots.segy."
+        )
+    if not table.has_headers:
+        return _headerless(Path(str(table.data)), build_survey(table, grid))
+    wavelet = _wavelet(table) if needs_wavelet or table.wavelet else None
+    with blame("survey"):
+        headers = io.Headers(**table.headers.given()) if table.headers else None
+        frame = Frame(**table.frame.given()) if isinstance(table.frame, FrameTable) else table.frame
+    kinds = {key: value for key, value in table.given().items() if key in ("source_type", "receiver_type")}
+    with blame("survey.data"):
+        data = io.read_shots(table.data, wavelet, headers=headers, frame=frame, grid=grid, **kinds)
+    if isinstance(table.wavelet, WaveletTable) and table.wavelet.kind == "direct":
+        with blame("survey.wavelet"):
+            wavelet = estimate_wavelet(data, **table.wavelet.given("type"), free_surface=job.physics.free_surface)
+            return Data(data.survey.replace(wavelet=wavelet), data.traces)
+    return data
+
+
+def build_mute(key: str, table: MuteTable | None) -> Mute | None:
+    """The mute that the table `key` describes."""
+    with blame(key):
+        return None if table is None else Mute(**table.given())
+
+
+def build_physics(job: Job, method: str = "rtm") -> dict[str, Any]:
+    """`equation`, `free_surface` and `numerics`, as every method takes them."""
+    from qdevito.runtime import Numerics
+
+    physics: dict[str, Any] = {"equation": job.physics.equation, "free_surface": job.physics.free_surface}
+    numerics = job.numerics.given()
+    if method == "one-way":
+        # These keys are not refused, since the same job may need them for `qdevito model`.
+        unused = [f"numerics.{key}" for key in numerics if key not in _ONE_WAY_NUMERICS]
+        if unused := ["physics.equation"] * bool(physics["equation"]) + unused:
+            warn(f"One-way extrapolation has its own Q law and no time steps, so it does not use {', '.join(unused)}.")
+        physics["equation"] = None
+        numerics = {key: value for key, value in numerics.items() if key in _ONE_WAY_NUMERICS}
+    return physics | {"numerics": Numerics(**numerics)}
+
+
+def build_array(key: str, source: str | GridTable, grid: Grid) -> Array:
+    """The values of a file, such as a mask, on the model's `grid`."""
+    with blame(key):
+        carrier = {"shape": grid.shape, "spacing": grid.spacing, "origin": grid.origin}
+        return io.read_model(1500.0, parameters={"values": grid_source(source)}, **carrier).parameters["values"]
+
+
+def _wavelet(table: SurveyTable) -> Wavelet | None:
+    """None stands for one that is to be estimated from the data."""
+    wavelet = table.wavelet
+    if wavelet is None:
+        raise InputError('survey.wavelet is missing: give a file, or such as { type = "ricker", frequency = 15.0 }.')
+    with blame("survey.wavelet"):
+        if isinstance(wavelet, str):
+            return io.read_wavelet(wavelet)
+        if wavelet.file:
+            return io.read_wavelet(wavelet.file, wavelet.sample_interval)
+        formula = {"ricker": ricker, "gaussian_derivative": gaussian_derivative}.get(wavelet.kind)
+        return formula(**wavelet.given("type")) if formula else None
+
+
+def _points(key: str, points: Points) -> Any:
+    if isinstance(points, str):
+        with blame(f"survey.{key}"):
+            return io.read_points(points)
+    if not isinstance(points, PatternTable):
+        return points
+    pattern = np.array([points.start])
+    for step, count in points.directions:
+        pattern = (np.outer(np.arange(count), step)[:, None] + pattern).reshape(-1, len(step))
+    return pattern
+
+
+def _follow(survey: Survey, bounds: Grid | None) -> Sequence[Array]:
+    """The spread, moved sideways to each source; without the receivers beyond the sides of `bounds`."""
+    spreads = [survey.receivers[0] + np.append(source[:-1], 0) for source in survey.sources]
+    if bounds is None:
+        return spreads
+    bounds.require_inside("sources", survey.sources)
+    last = np.array(bounds.shape[:-1]) - 1
+    for shot, spread in enumerate(spreads):
+        cells = bounds.to_cells(spread)[:, :-1].round(6)
+        spreads[shot] = spread[((cells >= 0) & (cells <= last)).all(axis=1)]
+        if not len(spreads[shot]):
+            raise InputError(f"every receiver of the source at {survey.sources[shot].tolist()} is outside the model.")
+    return spreads
+
+
+def _require_inside(survey: Survey, grid: Grid, spread: str) -> None:
+    try:
+        survey.require_inside(grid)
+    except InputError as error:
+        clip = spread == "moving" and str(error).startswith("receivers")
+        raise InputError(
+            f"survey.{error}" + clip * ' To drop those beyond its sides, set spread = "moving-clipped".'
+        ) from None
+
+
+def _headerless(path: Path, survey: Survey) -> Data:
+    with blame("survey.data"):
+        traces, expected = read_npy(existing_file(path)), (sum(map(len, survey.receivers)), survey.samples)
+        stacked = (len(survey), len(survey.receivers[0]), survey.samples)
+        if traces.shape not in (expected, stacked) or traces.size != np.prod(expected):
+            raise InputError(f"{path} has the shape {traces.shape}, but the survey has {expected} traces and samples.")
+        data = Data.from_vector(survey, traces)
+        with blame(str(path)):
+            if not [gather for gather in data if gather.traces.any()]:
+                warn(f"Every sample of {path} is zero.")
+        return data

@@ -1,0 +1,135 @@
+"""`qdevito migrate`: an image, and what helps to judge it."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from qdevito import io
+from qdevito.arrays import Array
+from qdevito.errors import InputError, warn
+from qdevito.jobs.inputs import build_data, build_model, build_mute, build_physics
+from qdevito.jobs.measures import measure_options
+from qdevito.jobs.record import Record
+from qdevito.jobs.running import Request, Run, save_figure, start
+from qdevito.jobs.schema import Job
+from qdevito.seismic import Data, Image, Model
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+# What `migrate` shares with the gathers and the attenuation map.
+_SHARED = ("method", "equation", "mute", "free_surface", "numerics", "resources")
+COMPENSATION_KEYS = ("max_gain", "stabiliser")
+
+
+def migration_options(job: Job) -> dict[str, Any]:
+    """The keyword arguments of `migrate`, but for `resources`."""
+    table = job.migrate
+    options = table.given("mute", "gathers", "attenuation_map") | {"method": table.method}
+    # One job may be run with each method in turn, so these two stay in it. Any other stray option is refused.
+    if table.method == "lsrtm" and options.pop("compensate", None):
+        warn("migrate.compensate is not used: lsrtm never compensates, as it fits the data with the Q of the model.")
+    if table.method != "lsrtm" and options.pop("iterations", None):
+        warn(f"migrate.iterations is not used: it applies to lsrtm, and the method is {table.method}.")
+    if table.method == "lsrtm" and (table.gathers or table.attenuation_map):
+        raise InputError('migrate.gathers and migrate.attenuation_map need method = "rtm" or "one-way", not "lsrtm".')
+    return options | build_physics(job, table.method) | {"mute": build_mute("migrate.mute", table.mute)}
+
+
+def run_migration(request: Request, *, report: bool = False) -> Record:
+    """Migrate the job's data, and write the image with its picture."""
+    with start("migrate", request, request.beside(".json"), request.beside(".resume")) as run:
+        record, job = run.record, run.job
+        run.claim(request.output, request.instead(".png"), *([request.instead(".html")] if report else []))
+        with record.timed("reading"):
+            model = build_model(job)
+            io.check_grid_output(request.output, model.grid)
+            data = build_data(job, model.grid)
+            measure = measure_options(job.invert, model.grid) if job.migrate.attenuation_map else None
+        options = migration_options(job) | {"resources": run.resources}
+        run.begin()
+
+        from qdevito.imaging import migrate
+
+        with record.timed("migration"):
+            image = migrate(data, model, **options)
+        with record.timed("writing"):
+            figures = _write_image(run, request, image)
+        shared = {key: options[key] for key in _SHARED}
+        if job.migrate.gathers:
+            figures["Image gathers"] = _write_gathers(run, request, data, model, shared)
+        if measure is not None:
+            figures["Attenuation left (ρ)"] = _write_attenuation(run, request, data, model, shared | measure)
+        if report:
+            _write_report(run, request, data, model, _before_and_after(run, data, model, options, image), figures)
+    return record
+
+
+def _write_image(run: Run, request: Request, image: Image) -> dict[str, "Figure"]:
+    from qdevito import plot
+
+    record, figures = run.record, {}
+    record.settings.update(image.settings)
+    io.write_grid(request.output, image.values, image.grid)
+    record.outputs.append(request.output)
+    save_figure(record, plot.images(image.values, image.grid.axes, title=request.output.name), request.instead(".png"))
+    if image.objective:
+        record.results["objective"] = list(image.objective)
+        figures["Convergence"] = plot.convergence(image.objective)
+        save_figure(record, figures["Convergence"], request.beside(".convergence.png"))
+    return figures
+
+
+def _write_gathers(run: Run, request: Request, data: Data, model: Model, options: dict[str, Any]) -> "Figure":
+    from qdevito.imaging.angles import offset_gathers
+
+    table = run.job.migrate.gathers
+    assert table
+    with run.record.timed("gathers"):
+        compensate = run.job.migrate.compensate
+        gathers = offset_gathers(data, model, max_offset=table.max_offset, compensate=compensate, **options)
+        if table.type == "angle":
+            gathers = gathers.to_angles(**table.given("type", "max_offset"))
+    run.record.results["gather_axis"] = gathers.axis
+    return _write_extra(run, request, "gathers", gathers.values, gathers.plot())
+
+
+def _write_attenuation(run: Run, request: Request, data: Data, model: Model, options: dict[str, Any]) -> "Figure":
+    from qdevito.inversion import measure_attenuation
+
+    with run.record.timed("attenuation"):
+        compensated = model.replace(q=None) if run.job.migrate.compensate is False else model
+        attenuation = measure_attenuation(data, compensated, **options)
+    run.record.results["rho_axes"] = {"angles": attenuation.angles, "depths": attenuation.depths}
+    return _write_extra(run, request, "rho", attenuation.rho, attenuation.plot())
+
+
+def _write_extra(run: Run, request: Request, name: str, values: Array, figure: "Figure") -> "Figure":
+    path = request.beside(f".{name}.npy")
+    with io.atomic_output(path) as temporary:
+        np.save(temporary, values)
+    run.record.outputs.append(path)
+    save_figure(run.record, figure, path.with_suffix(".png"))
+    return figure
+
+
+def _before_and_after(run: Run, data: Data, model: Model, options: dict[str, Any], image: Image) -> dict[str, Array]:
+    """The image and, if it is compensated, that of a second migration which is not."""
+    from qdevito.imaging import migrate
+
+    if options["method"] == "lsrtm" or not options.get("compensate", model.lossy):
+        return {"": image.values}
+    plain = {key: value for key, value in options.items() if key not in COMPENSATION_KEYS}
+    with run.record.timed("report"):
+        before = migrate(data, model, **plain | {"compensate": False})
+    return {"Without compensation": before.values, "With compensation": image.values}
+
+
+def _write_report(
+    run: Run, request: Request, data: Data, model: Model, images: dict[str, Array], figures: dict[str, "Figure"]
+) -> None:
+    from qdevito.jobs.reporting import image_sections, write_report
+    from qdevito.plot.report import Section
+
+    results = image_sections(images, model.grid) + [Section(name, figures=[figure]) for name, figure in figures.items()]
+    write_report(request.instead(".html"), run, model, data, results)

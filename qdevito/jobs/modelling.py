@@ -1,0 +1,94 @@
+"""`qdevito model`: synthetic shots."""
+
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from qdevito import io
+from qdevito.arrays import Array
+from qdevito.errors import RunError, warn
+from qdevito.jobs.figures import gather_figure
+from qdevito.jobs.inputs import build_data, build_model, build_physics, build_survey
+from qdevito.jobs.loading import expand
+from qdevito.jobs.record import Record
+from qdevito.jobs.running import Request, save_figure, start
+from qdevito.jobs.schema import Job
+from qdevito.jobs.schema.survey import GEOMETRY_KEYS
+from qdevito.parallel import Resources
+from qdevito.seismic import Grid, Model, Survey
+
+if TYPE_CHECKING:
+    from qdevito.runtime import Operators
+
+
+def run_modelling(request: Request) -> Record:
+    """Model the job's shots, and write them with a picture of the middle one."""
+    output = request.output
+    with start("model", request, request.beside(".json"), request.beside(".resume")) as run:
+        record, picture = run.record, request.instead(".png")
+        made = output if _makes_its_data(run.job, output) else None
+        run.claim(output, picture, unread=made)
+        with record.timed("reading"):
+            model = build_model(run.job)
+            survey = build_survey(run.job.survey, model.grid) if made else _survey(run.job, model.grid)
+        io.check_shots_output(output, survey)
+        run.begin(unread=made)
+
+        with record.timed("modelling"):
+            operators = build_operators(run.job, model, survey, run.resources)
+            middle = _stream(operators, survey, output)
+        record.settings.update(operators.settings)
+        record.outputs.append(output)
+        with record.timed("writing"):
+            save_figure(record, gather_figure(survey, len(survey) // 2, middle), picture)
+    return record
+
+
+def build_operators(job: Job, model: Model, survey: Survey, resources: Resources) -> "Operators":
+    """The operators that model the job's shots."""
+    from qdevito.runtime import generate
+
+    physics = build_physics(job) | {"form": job.physics.form or "attenuating"}
+    return generate(physics.pop("equation"), model, survey, **physics, resources=resources)
+
+
+def _spelt_out(job: Job) -> bool:
+    return set(GEOMETRY_KEYS) <= job.survey.model_fields_set
+
+
+def _makes_its_data(job: Job, output: Path) -> bool:
+    """Whether the job names, for `migrate`, the very file that is to be modelled."""
+    return _spelt_out(job) and isinstance(job.survey.data, str) and Path(job.survey.data).resolve() == output.resolve()
+
+
+def _survey(job: Job, grid: Grid) -> Survey:
+    """The geometry of the recorded traces, where there are any; else the one that the job spells out."""
+    data = job.survey.data
+    if job.survey.has_headers:
+        if not (_spelt_out(job) and isinstance(data, str) and not expand(data)[0].exists()):
+            return build_data(job, grid).survey
+        warn(f"survey.data: {data} does not exist, so the geometry comes from survey.sources and survey.receivers.")
+    return build_survey(job.survey, grid)
+
+
+def _stream(operators: "Operators", survey: Survey, output: Path) -> Array:
+    """Write the gathers as they come, and return the middle one."""
+    kept: list[Array] = []
+
+    def watched(gathers: Iterable[Array]) -> Iterator[Array]:
+        live = False
+        for shot, traces in enumerate(gathers):
+            live = live or bool(np.any(traces))
+            if shot == len(survey) // 2:
+                kept.append(traces)
+            yield traces
+        if not live:
+            raise RunError(
+                "Every trace is zero, so nothing was written. Lengthen survey.duration until a wave reaches a "
+                "receiver, and keep sources and receivers below a free surface."
+            )
+
+    io.write_shots(output, survey, watched(operators.gathers()))
+    return kept[0]

@@ -1,0 +1,85 @@
+"""The HTML report of a migration or an inversion."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+
+from qdevito import plot
+from qdevito.arrays import Array
+from qdevito.io import atomic_output
+from qdevito.io.shot_reader import StoredShots
+from qdevito.jobs.figures import gather_figure, model_figure
+from qdevito.jobs.inputs import build_mute
+from qdevito.jobs.record import Record, in_brief
+from qdevito.jobs.running import Run
+from qdevito.parallel import format_bytes
+from qdevito.plot.report import Section, page
+from qdevito.seismic import Data, Grid, Model, Mute
+
+
+def write_report(path: Path, run: Run, model: Model, data: Data, results: Sequence[Section]) -> None:
+    """Write the `results`, then the `model` and `data` that they came from, and the record of the run."""
+    record = run.record
+    with record.timed("report"):
+        inputs = [_earth(model, data), _shot(data, build_mute("migrate.mute", run.job.migrate.mute))]
+    summary = record.summary()
+    title = f"qdevito {record.command} {run.source.path.name}"
+    subtitle = f"Started {record.started:%Y-%m-%d %H:%M} UTC, and took {summary['timings']['total']:.1f} s."
+    alerts = [Section("Warnings", record.warnings, alert=True)] if record.warnings else []
+    html = page(title, subtitle, [*alerts, *results, *inputs, *_bookkeeping(record)])
+    with atomic_output(path) as temporary:
+        temporary.write_text(html, "utf-8")
+    record.outputs.append(path)
+
+
+def image_sections(images: Mapping[str, Array], grid: Grid) -> list[Section]:
+    """Images on one scale, and their spectra in the upper and the lower half."""
+    middle = grid.shape[-1] // 2
+    depth = in_brief(grid.axes[-1][middle])
+    halves = {f"Above {depth} m": slice(middle), f"Below {depth} m": slice(middle, None)}
+    spectra = [
+        plot.spectra({name: values[..., cut] for name, values in images.items()}, grid.spacing[-1], title=title)
+        for title, cut in halves.items()
+    ]
+    return [Section("Image", figures=[plot.images(images, grid.axes)]), Section("Spectra", figures=spectra)]
+
+
+def _earth(model: Model, data: Data) -> Section:
+    grid, survey = model.grid, data.survey
+    note = (
+        f"{' × '.join(map(str, grid.shape))} points at {in_brief(grid.spacing)} m. {len(survey):,} shots and "
+        f"{sum(map(len, survey.receivers)):,} traces, of {survey.samples:,} samples at {survey.sample_interval:g} s. "
+        f"The wavelet peaks at {survey.wavelet.peak_frequency:g} Hz."
+    )
+    return Section("Model and geometry", [note], [model_figure(model, survey)])
+
+
+def _shot(data: Data, mute: Mute | None) -> Section:
+    shot = len(data) // 2
+    gather = data[shot]
+    panels = {"As read": gather.traces}
+    if mute:
+        panels["Muted"] = gather.traces * mute.weights(gather.offsets, gather.times)
+    notes, cards = [], []
+    if isinstance(data.traces, StoredShots) and (text := data.traces.files[0].layout.text).strip():
+        notes = [f"Below the gather is the text header of {data.traces.files[0].path.name}."]
+        text = "".join(c if c.isprintable() else " " for c in text)
+        cards = [text[start : start + 80].rstrip() for start in range(0, len(text), 80)]
+    listing = "\n".join(card for card in cards if card[4:])
+    return Section("Data", notes, [gather_figure(data.survey, shot, panels)], listing=listing)
+
+
+def _bookkeeping(record: Record) -> Iterator[Section]:
+    summary = record.summary()
+    settings = [(name, in_brief(value), reason) for name, (value, reason) in record.settings.items()]
+    yield Section("Settings", table=[("Setting", "Value (SI units)", "Why"), *settings])
+    timings = [(stage, f"{seconds:.1f}") for stage, seconds in summary["timings"].items()]
+    yield Section("Timings", table=[("Stage", "Seconds"), *timings])
+    keys = [
+        (f"{table}.{key}", in_brief(value))
+        for table, entries in summary["job"].items()
+        for key, value in entries.items()
+    ]
+    yield Section("Job", table=[("Key", "Value"), *keys])
+    files = [(name, format_bytes(file["bytes"]), file["sha256"]) for name, file in record.inputs.items()]
+    versions = ", ".join(f"{name} {version}" for name, version in summary["versions"].items())
+    yield Section("Inputs", [f"Versions: {versions}."], table=[("File", "Size", "SHA-256"), *files])

@@ -1,0 +1,50 @@
+"""The [model] table."""
+
+from typing import TypeAlias
+
+from qdevito.jobs.schema.table import Count, File, Number, Positive, Table
+
+
+class GridTable(Table):
+    """A grid file that needs more than its name. A file on another grid than the model's is resampled."""
+
+    file: File
+    """.npy, raw binary, SEG-Y, SU, RSF, .mat, HDF5 or NetCDF."""
+    variable: str | None = None
+    """The array to take from a file that holds several."""
+    axes: str | None = None
+    """The order of the file's axes, slowest first, such as "zx". Default: the file's word, else "xz" or "xyz"."""
+    unit: str | None = None
+    """Of the values, such as "km/s", "ft/s", "g/cm3" or "s2/km2". Default: the file's word, else SI."""
+    dtype: str | None = None
+    """Of a raw file, in NumPy's notation, such as ">f4". Default: little-endian float32."""
+    shape: list[Count] | None = None
+    """Points along x, (y,) z in this file, whatever its `axes`."""
+    spacing: Positive | list[Positive] | None = None
+    """This file's grid step (m)."""
+    origin: list[Number] | None = None
+    """This file's first point (m)."""
+
+
+Property: TypeAlias = float | File | GridTable
+
+
+class ModelTable(Table):
+    """The earth. Arrays are (x, z) or (x, y, z), with z down and fastest. `process` needs no model."""
+
+    velocity: Property
+    """Phase velocity (m/s) at the reference frequency."""
+    q: Property | None = None
+    """Quality factor at the reference frequency; `inf` is lossless. Default: lossless."""
+    density: Property | None = None
+    """Density (kg/m³). Default: uniform."""
+    parameters: dict[str, Property] | None = None
+    """Those of your own equation, such as `{ y = 1.1 }`; each takes what `velocity` does."""
+    shape: list[Count] | None = None
+    """Points along each axis of the computing grid. Default: the velocity file's."""
+    spacing: Positive | list[Positive] | None = None
+    """Grid step (m), for all axes or for each. Default: the velocity file's."""
+    origin: list[Number] | None = None
+    """The first grid point (m). Default: the velocity file's, else zero."""
+    reference_frequency: Positive | None = None
+    """In Hz. Default: the wavelet's peak frequency."""

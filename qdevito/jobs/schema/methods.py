@@ -1,0 +1,118 @@
+"""The tables that choose a method and say how to run it."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, ValidationInfo, model_validator
+
+from qdevito.jobs.schema.table import Count, Number, Positive, Table, locate
+
+
+def _locate_equation(equation: str, info: ValidationInfo) -> str:
+    file, colon, name = equation.rpartition(":")
+    return f"{locate(file, info)}:{name}" if colon else equation
+
+
+class PhysicsTable(Table):
+    """The wave equation."""
+
+    equation: Annotated[str, AfterValidator(_locate_equation)] | None = None
+    """`acoustic`, `sls`, `sls_staggered`, `gsls`, `fractional`, or your own as `"my_file.py:name"`; that file is run
+    as code. Default: `fractional` where the model has a Q, else `acoustic`."""
+    free_surface: bool = False
+    """Whether the top of the model reflects, rather than absorbs."""
+    form: Literal["attenuating", "lossless", "loss-only", "dispersion-only"] | None = None
+    """Which effects of Q go into the shots of `qdevito model`. Default: `attenuating`."""
+
+
+class NumericsTable(Table):
+    """How the equation is solved. What is left out is chosen from the band and the model, and reported."""
+
+    space_order: int | Literal["spectral"] | None = None
+    """The even order, 2 to 16, of the stencils; `spectral` takes exact derivatives, for coarse grids. Default: 8."""
+    time_step: Number | None = None
+    """In seconds. Default: near the stability limit."""
+    boundary_width: int | None = None
+    """Absorbing cells, added outside the model. Default: 20, or 40 with `spectral`."""
+    precision: Literal["float32", "float64"] | None = None
+    """Of the wavefields. Default: `float32`."""
+    aperture: Number | None = None
+    """How far (m) beyond its source and receivers each shot is computed, sideways. Default: everywhere."""
+    expansion: Literal["low-rank", "taylor", "average", "pointwise"] | None = None
+    """How a fractional order that varies in space is applied; `pointwise` is the slow reference. Default:
+    `low-rank`."""
+    expansion_tolerance: Number | None = None
+    """The largest error of `low-rank`, as a share of the largest loss or dispersion term. Default: 0.002."""
+    spectral_interval: int | None = None
+    """Apply spectral loss and dispersion at every so many steps. Default: at each, but as seldom as is stable when
+    compensating behind a low-pass."""
+    fft: Literal["fftw", "scipy"] | None = None
+    """`scipy` is slower, and avoids FFTW's GPL licence. Default: `fftw`."""
+
+
+class MuteTable(Table):
+    """Zero before offset / velocity + delay."""
+
+    velocity: Number
+    """In m/s."""
+    delay: Number | None = None
+    """In seconds. Default: 0."""
+    taper: Number | None = None
+    """The time (s) over which the traces then rise to full strength. Default: 0.04."""
+
+
+class GathersTable(Table):
+    """Image gathers of `rtm` or `one-way`, from a second migration. They go to `OUTPUT.gathers.npy`, as
+    (angles or offsets, x, z), with a picture; the run record lists their `gather_axis`."""
+
+    type: Literal["angle", "offset"] = "angle"
+    """By reflection angle, or by subsurface half-offset."""
+    max_offset: Positive | None = None
+    """The largest half-offset (m). Default: 1.5 wavelengths."""
+    angles: list[Number] | None = None
+    """In degrees. Default: from −40 to 40, in steps of 2."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.type == "offset":
+            self.forbid(["angles"], "to type = 'offset'")
+        return self
+
+
+class MigrateTable(Table):
+    """Options of `qdevito migrate`."""
+
+    method: Literal["rtm", "lsrtm", "one-way"] = "rtm"
+    """Reverse-time migration, its least-squares form, or one-way migration."""
+    compensate: bool | None = None
+    """Whether `rtm` and `one-way` undo the attenuation. Default: true where the model has a Q."""
+    mute: MuteTable | None = None
+    """Removes the direct wave."""
+    iterations: Count | None = None
+    """Of `lsrtm`."""
+    max_gain: Number | None = None
+    """The largest amplification of `one-way`, as a ratio. Default: 100."""
+    max_frequency: Number | None = None
+    """The highest frequency (Hz) of `one-way`. Default: where the wavelet ends."""
+    max_angle: Number | None = None
+    """The steepest angle (degrees) at which the waves of `one-way` leave the stations. Default: 80."""
+    gathers: GathersTable | None = None
+    """Also write image gathers; `{}` takes their defaults."""
+    attenuation_map: bool = False
+    """Also write ρ, the attenuation left in the image, to `OUTPUT.rho.npy`, with a picture. It is measured as
+    `[invert]` says, and is zero where the Q model is right."""
+
+
+class RunTable(Table):
+    """Cores, memory and clusters. The default is the whole of this machine."""
+
+    workers: Count | None = None
+    """Shots that run at once. Default: one to a core."""
+    threads: Count | None = None
+    """Threads for each shot. Default: the cores that the workers leave free."""
+    memory: str | int | None = None
+    """The budget of all workers together, such as "4 GB"; on an existing cluster, of each shot. Default: 70 % of what
+    is free."""
+    scheduler: str | None = None
+    """The address of a Dask scheduler, or `local` to start worker processes on this machine."""
+    resume: bool = True
+    """Whether finished work is kept in `OUTPUT.resume`, so that the same command goes on after a kill."""
