@@ -110,6 +110,8 @@ def _las(path: Path, text: str) -> list[tuple[str, str, Array]]:
 
 def _csv(path: Path) -> list[tuple[str, str, Array]]:
     table = read_table(path)
+    if (depth := next((c for name in _DEPTHS for c in table.matching(name)), None)) is not None:
+        table.complete(depth)
     if not any(table.names):
         raise InputError(f"{path} does not name its columns: add a first row such as DEPTH (m), VP (m/s), RHO (g/cm3).")
     return [column for column in zip(table.names, table.units, table.values.T, strict=True) if column[0]]

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable
 
 _MISSING = {"", "-", "na", "n/a", "#n/a", "nan", "null", "none"}
+_SPREADSHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]")
 
 
 def _pattern(decimal: str, group: str) -> re.Pattern[str]:
@@ -16,7 +17,7 @@ _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 
 def is_missing(cell: str) -> bool:
     """Whether `cell` stands for no value."""
-    return cell.lower() in _MISSING
+    return cell.lower() in _MISSING or bool(_SPREADSHEET_ERROR.fullmatch(cell))
 
 
 def is_number(cell: str) -> bool:

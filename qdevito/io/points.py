@@ -46,7 +46,9 @@ def _columns(table: Table) -> list[int]:
     if any(table.names):
         counters = table.matching(_COUNTER)
         columns = [column for column in columns if column not in counters]
-        if any(column not in (None, *columns[place]) for column, place in ((x, slice(1)), (z, slice(-1, None)))):
+        if (x is None and y is not None) or any(
+            column not in (None, *columns[place]) for column, place in ((x, slice(1)), (z, slice(-1, None)))
+        ):
             raise InputError(f"{table.path} has the columns {table.names}: name them x, z or x, y, z.")
     return columns
 

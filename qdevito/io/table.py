@@ -17,7 +17,8 @@ from qdevito.io.text import read_text
 from qdevito.io.units import find_unit
 
 _SEPARATORS = ("\t", ";", "|", ",", " ")
-_COMMENT = re.compile(r"\s*(#(?!N/A)|%|//|!)+")
+_COMMENT = re.compile(r"\s*(#(?!N/A|[A-Z/0]+[!?])|%|//|!)+")
+_SUMMARY = re.compile(r"(grand |sub)?totals?:?|sum|mean|average", re.IGNORECASE)
 _LOOKALIKES = str.maketrans({"\xa0": " ", "\u202f": " ", "\u2009": " ", "\u200b": "", "−": "-", "–": "-"})
 
 
@@ -58,12 +59,15 @@ class _Row(NamedTuple):
     comment: bool
 
 
-def read_table(path: PathLike) -> Table:
-    """The numeric columns of a delimited text file. Columns of text, such as station names, are left out."""
+def read_table(path: PathLike, *, one_column: bool = False) -> Table:
+    """The numeric columns of a delimited text file. Columns of text, such as station names, are left out.
+
+    Lines like "0,5" are two columns, unless `one_column` is what to expect.
+    """
     path = Path(path)
     lines = [(n, line) for n, line in enumerate(read_text(path).translate(_LOOKALIKES).split("\n"), 1) if line.strip()]
     with parsing(path, "CSV"):
-        separator = _separator(lines)
+        separator = _separator(lines, one_column)
         rows = _split(lines, separator)
     width, numeric = _usual_row(path, rows)
     first = next(i for i, row in enumerate(rows) if _is_data(row, width, numeric))
@@ -72,6 +76,8 @@ def read_table(path: PathLike) -> Table:
     for row in body:
         if not _is_data(row, width, numeric):
             raise _bad_row(path, row, width)
+    if any(map(_SUMMARY.fullmatch, body[-1].cells)):
+        raise InputError(f"{path}, line {body[-1].line} sums up the rows above it: delete it.")
     names, units = _names_and_units(headings, width)
     values = _values(path, body, numeric, separator)
     return Table(path, values, [names[i] for i in numeric], [units[i] for i in numeric], [row.line for row in body])
@@ -93,14 +99,15 @@ def _split(lines: list[tuple[int, str]], separator: str) -> list[_Row]:
     return rows
 
 
-def _separator(lines: list[tuple[int, str]]) -> str:
-    """The separator under which the most cells, less those that are neither a number nor empty, are numbers."""
+def _separator(lines: list[tuple[int, str]], one_column: bool) -> str:
+    """The separator under which the lines are most purely numbers."""
     sample = lines[:: max(1, len(lines) // 200)]
 
     def score(separator: str) -> tuple[float, int]:
         rows = [[cell for cell in row.cells if not is_missing(cell)] for row in _split(sample, separator)]
         counts = [sum(map(is_number, cells)) for cells in rows]
-        return sum(count / len(cells) for count, cells in zip(counts, rows, strict=True) if count), sum(counts)
+        purity = sum(count / len(cells) for count, cells in zip(counts, rows, strict=True) if count)
+        return purity, -sum(counts) if one_column else sum(counts)
 
     # A tab, semicolon or bar on most lines is never part of a number, whereas a comma or a space may be.
     for separator in _SEPARATORS[:3]:
@@ -121,9 +128,18 @@ def _usual_row(path: Path, rows: list[_Row]) -> tuple[int, list[int]]:
         filled = [cell for cell in column if not is_missing(cell)]
         if filled and 2 * sum(map(is_number, filled)) >= len(filled):
             numeric.append(index)
+        elif filled and all(map(_has_unit, filled)):
+            raise InputError(
+                f"{path} has units in its cells, as in {filled[0]!r}: put them in the heading, as 'x (m)'."
+            )
     if not any(_is_data(row, width, numeric) for row in rows):
         raise InputError(f"{path} mixes text and numbers in its columns: give numbers alone, under one row of names.")
     return width, numeric
+
+
+def _has_unit(cell: str) -> bool:
+    parts = re.fullmatch(r"(.*\d) ?(\D.*?)", cell)
+    return bool(parts and is_number(parts[1]) and find_unit(parts[2]))
 
 
 def _is_data(row: _Row, width: int, numeric: list[int]) -> bool:
@@ -156,8 +172,12 @@ def _headings(path: Path, rows: list[_Row], width: int, numeric: list[int]) -> l
                 "are both separator and decimal mark, save the file with semicolons."
             )
     cells = [row.cells for row in sorted(headings, key=lambda row: row.comment)]
-    has_units = len(cells) > 1 and any(find_unit(cells[0][i].strip("()[]")) for i in numeric)
+    has_units = len(cells) > 1 and any(_is_unit_cell(cells[0][i]) for i in numeric)
     return cells[1::-1] if has_units else cells[:1]
+
+
+def _is_unit_cell(cell: str) -> bool:
+    return cell == "-" or cell[:1] in ("(", "[") or bool(find_unit(cell))
 
 
 def _is_axis_name(heading: str) -> bool:
@@ -176,7 +196,7 @@ def _label(heading: str) -> tuple[str, str]:
 
 def _names_and_units(headings: list[list[str]], width: int) -> tuple[list[str], list[str]]:
     labels = [_label(cell) for cell in (headings[0] if headings else [""] * width)]
-    units = [cell.strip("()[]") for cell in headings[1]] if len(headings) > 1 else [unit for _, unit in labels]
+    units = [cell.strip("()[]-") for cell in headings[1]] if len(headings) > 1 else [unit for _, unit in labels]
     return [name for name, _ in labels], units
 
 

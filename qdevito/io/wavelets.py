@@ -25,7 +25,7 @@ def read_wavelet(path: PathLike, sample_interval: float | None = None) -> Wavele
     `sample_interval` (s) is needed where the file has no times.
     """
     path = existing_file(path)
-    times, samples = _columns(path)
+    times, samples = _columns(path, timed=sample_interval is None)
     if samples.size < 2 or not np.isfinite(samples).all() or not samples.any():
         raise InputError(f"{path}: a wavelet needs two or more samples, all finite and not all zero.")
     if times is None:
@@ -51,7 +51,7 @@ def write_wavelet(path: PathLike, wavelet: Wavelet) -> None:
         np.savetxt(temporary, rows, fmt="%.12g", delimiter=",", header="time (s),amplitude", comments="")
 
 
-def _columns(path: Path) -> tuple[Array | None, Array]:
+def _columns(path: Path, *, timed: bool) -> tuple[Array | None, Array]:
     """The times (s), if the file has them, and the amplitudes."""
     if is_npy(path):
         values = np.array(read_npy(path), np.float64).squeeze()
@@ -62,7 +62,7 @@ def _columns(path: Path) -> tuple[Array | None, Array]:
         raise InputError(f"{path} has shape {values.shape}: give (samples,), or (samples, 2) with the times first.")
     if is_trace_file(path):
         return _single_trace(TraceFile(path))
-    table = read_table(path)
+    table = read_table(path, one_column=not timed)
     time, amplitude = table.find("t|times?|twt"), table.find("a|amp|ampl|amplitude|value|wavelet|signal|pressure")
     if len(table.names) == 1 and time is None:
         return None, table.complete(0)

@@ -39,12 +39,17 @@ def _along(values: Array, axis: int, cells: Array, radius: float) -> Array:
     """Weighted means of `values` around the fractional indices `cells` of one axis."""
     last = values.shape[axis] - 1
     cells = np.clip(cells, 0, last)
-    # Near an edge the triangle narrows, so that it stays centred.
-    radii = np.clip(np.minimum(cells, last - cells) + 1, 1, radius)[:, None]
-    reach = min(int(np.ceil(radius)), last)
-    indices = np.floor(cells).astype(int)[:, None] + np.arange(1 - reach, reach + 1)
-    weights = np.maximum(0, 1 - np.abs(indices - cells[:, None]) / radii)
-    weights = (weights / weights.sum(axis=1, keepdims=True)).astype(values.dtype)
+    below, reach = np.minimum(np.floor(cells), last - 1)[:, None], min(int(np.ceil(radius)), last)
+    indices = below.astype(int) + np.arange(1 - reach, reach + 1)
+
+    def triangle(centres: Array) -> Array:
+        # Near an edge it narrows, so that it stays centred.
+        radii = np.minimum(np.minimum(centres, last - centres) + 1, radius)
+        heights = np.maximum(0, radii - np.abs(indices - centres))
+        return np.asarray(heights / heights.sum(axis=1, keepdims=True))
+
+    fraction = cells[:, None] - below
+    weights = ((1 - fraction) * triangle(below) + fraction * triangle(below + 1)).astype(values.dtype)
     moved = np.moveaxis(values, axis, -1)
     total = sum(
         moved[..., np.clip(index, 0, last)] * weight for index, weight in zip(indices.T, weights.T, strict=True)
