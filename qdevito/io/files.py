@@ -2,13 +2,18 @@
 
 import errno
 import os
+import platform
+import re
 import secrets
 import shutil
 import tempfile
+import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TypeAlias
+
+import psutil
 
 from qdevito.errors import InputError, RunError
 
@@ -79,9 +84,11 @@ def atomic_output(path: PathLike) -> Iterator[Path]:
     """Give a temporary file, with the extension of `path`, that takes its place once the block has succeeded."""
     check_writable(path)
     target = Path(os.path.realpath(path))
-    temporary = target.with_name(f".{target.stem[:50]}.{secrets.token_hex(4)}.partial{Path(path).suffix}")
+    prefix = f".{target.stem[:40]}.{zlib.crc32(platform.node().encode()):08x}."
+    temporary = target.with_name(f"{prefix}{os.getpid()}.{secrets.token_hex(4)}.partial{Path(path).suffix}")
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
+        _remove_abandoned(target.parent, prefix)
         yield temporary
         with temporary.open("rb+") as file:
             os.fsync(file.fileno())
@@ -93,3 +100,12 @@ def atomic_output(path: PathLike) -> Iterator[Path]:
     finally:
         with suppress(OSError):
             temporary.unlink()
+
+
+def _remove_abandoned(folder: Path, prefix: str) -> None:
+    """Delete the temporary files that killed processes of this machine left for the same output."""
+    with suppress(OSError):
+        for file in folder.glob(".*.partial*"):
+            owner = re.match(re.escape(prefix) + r"(\d{1,9})\.\w{8}\.partial", file.name)
+            if owner and not psutil.pid_exists(int(owner[1])):
+                file.unlink()

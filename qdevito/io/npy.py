@@ -7,7 +7,7 @@ import numpy as np
 
 from qdevito.arrays import Array
 from qdevito.errors import InputError
-from qdevito.io.files import first_bytes, parsing
+from qdevito.io.files import existing_file, first_bytes, parsing
 
 
 def is_npy(path: Path) -> bool:
@@ -17,7 +17,7 @@ def is_npy(path: Path) -> bool:
 
 def read_npy(path: Path) -> Array:
     """The array, mapped so that a false shape in the header allocates nothing. Pickled objects are refused."""
-    with parsing(path, ".npy"):
+    with parsing(existing_file(path), ".npy"):
         values: Array = np.load(path, mmap_mode="r", allow_pickle=False)
     if values.dtype.kind not in "fiu":
         raise InputError(f"{path} holds values of type {values.dtype}: give real numbers.")

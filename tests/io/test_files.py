@@ -19,6 +19,23 @@ def test_output_appears_whole_or_not_at_all(tmp_path):
     assert [file.read_text() for file in path.parent.iterdir()] == ["first"]
 
 
+def test_what_a_killed_writer_left_is_removed_but_not_a_live_one(tmp_path):
+    script = """
+import os, sys
+from qdevito.io import atomic_output
+with atomic_output(sys.argv[1]) as temporary:
+    temporary.write_text("half")
+    os._exit(1)
+"""
+    subprocess.run([sys.executable, "-c", script, tmp_path / "a.txt"])
+    assert [file.suffixes[-2] for file in tmp_path.iterdir()] == [".partial"]
+    with atomic_output(tmp_path / "a.txt") as outer:
+        outer.write_text("outer")
+        with atomic_output(tmp_path / "a.txt") as inner:
+            inner.write_text("inner")
+    assert [file.read_text() for file in tmp_path.iterdir()] == ["outer"]
+
+
 def test_output_goes_through_a_link(tmp_path):
     (tmp_path / "link.txt").symlink_to(tmp_path / "real.txt")
     with atomic_output(tmp_path / "link.txt") as temporary:
