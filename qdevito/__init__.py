@@ -10,7 +10,12 @@ _MODULES = {
     "errors": ["InputError", "QdevitoWarning", "RunError"],
     "symbolic": ["Eq", "Equation", "dispersion", "div", "equation", "fraclap", "grad", "integral", "loss"],
     "seismic": [
+        "Bins",
         "Data",
+        "Frame",
+        "Prediction",
+        "estimate_wavelet",
+        "process",
         "Gather",
         "Grid",
         "Image",
@@ -23,6 +28,10 @@ _MODULES = {
     ],
     "parallel": ["Resources"],
     "runtime": ["Explicit", "Filter", "Numerics", "Operators", "Tukey", "generate"],
+    "imaging": ["migrate"],
+    "imaging.angles": ["ImageGathers", "offset_gathers"],
+    "imaging.one_way": ["one_way_born"],
+    "inversion": ["AttenuationMap", "Inversion", "RockPhysics", "invert", "measure_attenuation"],
 }
 _PACKAGES = ["io", "plot"]
 _HOME = {name: module for module, names in _MODULES.items() for name in names}
