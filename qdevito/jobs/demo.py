@@ -17,9 +17,10 @@ SHAPE, SPACING = (281, 141), 10.0
 WINDOW = np.s_[95:186, 72:133]
 TITLES = {
     "reference": "Reference: no loss",
-    "uncompensated": "Lossy data, uncompensated",
-    "compensated": "Lossy data, Q-compensated",
+    "uncompensated": "Uncompensated",
+    "compensated": "Q-compensated",
 }
+_CAPTION = "Reverse-time migration beneath a gas cloud"
 
 
 def gas_cloud() -> Model:
@@ -28,8 +29,8 @@ def gas_cloud() -> Model:
     # The depth at which each point lay before the layers were folded and faulted.
     flat = z + 0.14 * np.maximum(z - 450, 0) * np.exp(-(((x - 1400) / 600) ** 2))
     flat -= 40 * (x > 1330 + 0.45 * (z - 700)) * np.clip((z - 650) / 100, 0, 1)
-    tops = (200, 330, 640, 760, 850, 960, 1040, 1160, 1250, 1370)
-    jumps = (130, 110, 170, -150, 260, -170, 280, 200, -190, 330)
+    tops = (260, 370, 640, 760, 850, 960, 1040, 1160, 1250, 1370)
+    jumps = (100, 110, 200, -150, 260, -170, 280, 200, -190, 330)
     velocity = (
         1800
         + 0.25 * z
@@ -68,26 +69,31 @@ def compare(image: Array, reference: Array) -> dict[str, float]:
 
 def _images(earth: Model, record: Record, progress: Progress | None) -> dict[str, Array]:
     from qdevito.imaging import migrate
-    from qdevito.runtime import generate
+    from qdevito.runtime import Numerics, generate
 
     def resources(stage: str) -> Resources:
         # A budget keeps a machine with many cores within the same memory.
         return Resources(memory="500 MB", progress=progress and (lambda _, done, total: progress(stage, done, total)))
 
-    def shoot(stage: str, model: Model) -> Data:
+    def shoot(stage: str, equation: str, model: Model) -> Data:
         with record.timed("modelling"):
-            return generate(None, model, survey, resources=resources(stage)).forward()
+            return generate(equation, model, survey, numerics=numerics, resources=resources(stage)).forward()
 
-    sources = [[x, 20.0] for x in np.linspace(100, 2700, 14)]
-    survey = Survey(sources, [[x, 20.0] for x in earth.grid.axes[0]], ricker(18.0), 1.6, 0.002)
-    lossless = shoot("modelling without loss", earth.replace(q=None))
-    lossy = shoot("modelling with loss", earth)
+    stations = np.column_stack([earth.grid.axes[0], np.full(SHAPE[0], 20.0)])
+    sources = stations[12::16]
+    spreads = [stations[np.abs(stations[:, 0] - x) <= 700] for x, _ in sources]
+    survey, numerics = Survey(sources, spreads, ricker(18.0), 1.5, 0.002), Numerics(aperture=150.0)
+    lossless = shoot("modelling without loss", "acoustic", earth.replace(q=None))
+    # The data obey another Q law than the one that migrates them, as real data do.
+    lossy = shoot("modelling with loss", "gsls", earth)
     smooth = earth.replace(velocity=1 / gaussian_filter(1 / earth.velocity, 4, mode="nearest"))
     images = {}
     for name, data, compensate in zip(TITLES, (lossless, lossy, lossy), (False, False, True), strict=True):
         with record.timed("migration"):
             run = resources(f"migrating, {name}")
-            image = migrate(data, smooth, compensate=compensate, mute=Mute(1800.0, 0.17), resources=run)
+            image = migrate(
+                data, smooth, compensate=compensate, mute=Mute(1800.0, 0.17), numerics=numerics, resources=run
+            )
         images[name] = image.values
     record.settings.update(image.settings)
     return images
@@ -99,7 +105,7 @@ def _write(folder: Path, earth: Model, images: dict[str, Array], record: Record)
     scores = record.results["beneath_the_cloud"]
     misfits = {name: f" (misfit {score['misfit']:.0%})" for name, score in scores.items()}
     panels = {title + misfits.get(name, ""): images[name] for name, title in TITLES.items()}
-    figure = plot.comparison(panels, earth.grid.axes, WINDOW, earth=("1/Q", earth.inverse_q))
+    figure = plot.comparison(panels, earth.grid.axes, WINDOW, title=_CAPTION, earth=("1/Q", earth.inverse_q))
     save_figure(record, figure, folder / "demo.png")
     for name, values in images.items():
         io.write_grid(folder / f"{name}.npy", values, earth.grid)

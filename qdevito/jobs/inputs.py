@@ -122,7 +122,7 @@ def build_physics(job: Job, method: str = "rtm") -> dict[str, Any]:
 def build_array(key: str, source: str | GridTable, grid: Grid) -> Array:
     """The values of a file, such as a mask, on the model's `grid`."""
     with blame(key):
-        carrier = {"shape": grid.shape, "spacing": grid.spacing, "origin": grid.origin}
+        carrier: dict[str, Any] = {"shape": grid.shape, "spacing": grid.spacing, "origin": grid.origin}
         return io.read_model(1500.0, parameters={"values": grid_source(source)}, **carrier).parameters["values"]
 
 

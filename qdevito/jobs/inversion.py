@@ -32,7 +32,7 @@ def run_inversion(request: Request, *, report: bool = False) -> Record:
             model = build_model(job)
             io.check_grid_output(folder / "q.npy", model.grid)
             data = build_data(job, model.grid)
-            options = inversion_options(job.invert, model.grid) | engine_options(job)
+            options = inversion_options(job.invert, model) | engine_options(job)
         run.begin()
 
         from qdevito.inversion import invert

@@ -2,26 +2,43 @@
 
 from typing import Any
 
-from qdevito.jobs.inputs import build_array
-from qdevito.jobs.schema.invert import MEASURE_KEYS, InvertTable
-from qdevito.seismic import Grid
+from qdevito.io import read_model
+from qdevito.jobs.inputs import blame, build_array, grid_source
+from qdevito.jobs.schema.invert import MEASURE_KEYS, InvertTable, RockPhysicsTable
+from qdevito.seismic import Model
 
-_ARRAYS = ("mask", "weights", "gas_zone", "reference_image")
+_ARRAYS = ("mask", "weights", "gas_zone")
 
 
-def measure_options(table: InvertTable, grid: Grid) -> dict[str, Any]:
+def measure_options(table: InvertTable, model: Model) -> dict[str, Any]:
     """The keys that say how attenuation is measured."""
-    return _arguments({key: value for key, value in table.given().items() if key in MEASURE_KEYS}, grid)
+    return _arguments({key: value for key, value in table.given().items() if key in MEASURE_KEYS}, model)
 
 
-def inversion_options(table: InvertTable, grid: Grid) -> dict[str, Any]:
+def inversion_options(table: InvertTable, model: Model) -> dict[str, Any]:
     """All the keys."""
-    options = _arguments(table.given("rock_physics"), grid)
+    options = _arguments(table.given("rock_physics"), model)
+    if table.rock_physics:
+        with blame("invert.rock_physics"):
+            options["rock_physics"] = _rock_physics(table.rock_physics)
     return options
 
 
-def _arguments(keys: dict[str, Any], grid: Grid) -> dict[str, Any]:
-    keys |= {key: build_array(f"invert.{key}", keys[key], grid) for key in _ARRAYS if key in keys}
-    if "reference_image" in keys:
-        keys["reference"] = keys.pop("reference_image")
+def _rock_physics(table: RockPhysicsTable) -> Any:
+    from qdevito.inversion import RockPhysics
+
+    if table.constants:
+        return RockPhysics(*table.constants)
+    if table.well:
+        return RockPhysics.from_well(table.well, **table.given("well"))
+    return RockPhysics.from_moduli(**table.given())
+
+
+def _arguments(keys: dict[str, Any], model: Model) -> dict[str, Any]:
+    keys |= {key: build_array(f"invert.{key}", keys[key], model.grid) for key in _ARRAYS if key in keys}
+    if (q := keys.pop("reference_q", None)) is not None:
+        grid = model.grid
+        with blame("invert.reference_q"):
+            other = read_model(1500.0, q=grid_source(q), shape=grid.shape, spacing=grid.spacing, origin=grid.origin)
+        keys["reference"] = model.replace(q=other.q)
     return keys

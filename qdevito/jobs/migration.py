@@ -45,7 +45,7 @@ def run_migration(request: Request, *, report: bool = False) -> Record:
             model = build_model(job)
             io.check_grid_output(request.output, model.grid)
             data = build_data(job, model.grid)
-            measure = measure_options(job.invert, model.grid) if job.migrate.attenuation_map else None
+            measure = measure_options(job.invert, model) if job.migrate.attenuation_map else None
         options = migration_options(job) | {"resources": run.resources}
         run.begin()
 

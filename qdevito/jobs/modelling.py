@@ -50,8 +50,8 @@ def build_operators(job: Job, model: Model, survey: Survey, resources: Resources
     """The operators that model the job's shots."""
     from qdevito.runtime import generate
 
-    physics = build_physics(job) | {"form": job.physics.form or "attenuating"}
-    return generate(physics.pop("equation"), model, survey, **physics, resources=resources)
+    physics, form = build_physics(job), job.physics.form or "attenuating"
+    return generate(physics.pop("equation"), model, survey, form=form, **physics, resources=resources)
 
 
 def _spelt_out(job: Job) -> bool:

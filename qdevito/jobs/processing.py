@@ -47,7 +47,7 @@ def run_processing(request: Request) -> Record:
 
 def processing_steps(table: ProcessTable) -> dict[str, Any]:
     """The keyword arguments of `process`."""
-    steps = table.given("wavelet") | {"mute": build_mute("process.mute", table.mute)}
+    steps: dict[str, Any] = table.given("wavelet") | {"mute": build_mute("process.mute", table.mute)}
     for key, kind in (("bins", Bins), ("prediction", Prediction)):
         if key in steps:
             with blame(f"process.{key}"):

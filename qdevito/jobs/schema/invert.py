@@ -1,29 +1,52 @@
 """The [invert] table."""
 
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
-from qdevito.jobs.schema.earth import GridTable
+from qdevito.jobs.schema.earth import GridTable, Property
 from qdevito.jobs.schema.table import Count, File, Number, Positive, Table
 
 #: The keys that say how attenuation is measured, which `migrate.attenuation_map` also reads.
 MEASURE_KEYS = (
-    *("reference_x", "reference", "reference_image", "prestack", "max_angle"),
+    *("reference_x", "reference", "reference_q", "prestack", "max_angle"),
     *("window", "width", "band", "weights", "dip_correction"),
 )
 
 
 class RockPhysicsTable(Table):
-    """The relation between velocity and Q in gas-bearing rock, from one of: its constants, moduli, or a well."""
+    """The relation between velocity and Q in gas sand: from its `constants`, a `well`, or `water_saturation` alone."""
 
-    constants: list[Number] | None = None
-    """`[c1, c2, c3]`."""
+    constants: Annotated[list[Number], Field(min_length=3, max_length=3)] | None = None
+    """`[c1, c2, c3]` of the modulus ratio c1 / (c2 + c3 v²), to seven figures; c3 is in s²/m²."""
     well: File | None = None
-    """A LAS or CSV log to calibrate on."""
+    """A LAS or CSV log. With `water_saturation`, its porosity and density calibrate the frame; without, its Q does."""
+    depths: Annotated[list[float], Field(min_length=2, max_length=2)] | None = None
+    """The top and bottom (m) of the part of the `well` to use."""
+    water_saturation: Number | None = None
+    """In the gas zone, as a fraction."""
+    dry_frame: Number | None = None
+    """Without a well: α in M_dry / (M_mineral − M_dry) = α / porosity. Default: 0.05."""
+    density: Number | None = None
+    """Without a well: of the rock (kg/m³). Default: 2270."""
+    water_modulus: Number | None = None
+    """Bulk modulus (Pa). Default: 2.4413e9."""
+    gas_modulus: Number | None = None
+    """Bulk modulus (Pa). Default: 0.0226e9."""
+    mineral_modulus: Number | None = None
+    """P-wave modulus (Pa). Default: 96.6e9, for quartz."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
+        if self.constants:
+            self.forbid(self.given("constants"), "beside constants")
+        elif not self.well:
+            self.require(["water_saturation"], "without constants or a well, it")
+            self.forbid(["depths"], "without a well")
+        elif self.water_saturation is None:
+            self.forbid(self.given("well", "depths"), "to a well without water_saturation")
+        else:
+            self.forbid(["dry_frame", "density"], "beside a well, which gives it")
         return self
 
 
@@ -33,29 +56,29 @@ class InvertTable(Table):
     target: Literal["q", "velocity", "both"] | None = None
     """What to estimate. A model with no Q starts from lossless. Default: `q`."""
     iterations: Count | None = None
-    """Their largest number. Default: 20."""
+    """Their largest number, for each target in each cycle. Default: 20."""
     optimiser: Literal["cg", "lbfgs"] | None = None
     """Polak–Ribière with a line search, or L-BFGS-B. Default: `cg`."""
     tolerance: Number | None = None
-    """Stop once an iteration lowers the objective by less than this share. Default: 0.01."""
+    """Stop once two iterations in a row lower the objective by less than this share. Default: 0.01."""
     mask: File | GridTable | None = None
     """From 0 to 1 on the model's grid; 0 forbids updates."""
     smoothing: Number | list[Number] | None = None
-    """The length (m) over which updates are smoothed, along all axes or each."""
+    """The standard deviation (m) of the Gaussian that smooths updates, along all axes or each."""
     reference_x: Number | list[Number] | None = None
     """One or more positions (m) that are free of anomalies."""
     reference: Literal["position", "near-angle"] | None = None
     """Compare spectra with those at `reference_x`, or with those at the smallest angle. Default: `position`."""
-    reference_image: File | GridTable | None = None
-    """An image to compare spectra with, in place of `reference`."""
+    reference_q: Property | None = None
+    """Compare spectra with those of the image made with this Q, in place of `reference`."""
     prestack: bool | None = None
     """Measure on angle gathers, not on the stack. Default: false."""
     max_angle: Number | None = None
-    """The largest reflection angle (degrees) of a prestack measure."""
+    """The largest reflection angle (degrees) in the measure; 90 takes the plain image."""
     window: Positive | None = None
-    """The height (m) of the windows in which spectra are taken. Default: from the data."""
+    """The height (m) of the windows in which spectra are taken. Default: six wavelengths."""
     width: Number | None = None
-    """Their width (m). Default: from the data."""
+    """Their width (m). Default: a wavelength, or the shot spacing."""
     band: list[Number] | None = None
     """The lowest and highest frequency (Hz) over which spectra are compared. Default: from the data."""
     weights: File | GridTable | None = None
@@ -69,9 +92,9 @@ class InvertTable(Table):
     rock_physics: RockPhysicsTable | None = None
     """Ties Q to velocity by a penalty."""
     rock_weight: Number | None = None
-    """Of that penalty. Default: 1."""
+    """Its pull at the start, as a multiple of the data's. Default: 1."""
     gas_zone: File | GridTable | None = None
-    """On the model's grid: where the penalty applies."""
+    """On the model's grid: where the penalty applies. Default: where the velocity is 5 % slow for its depth."""
     velocity_objective: Literal["dso", "stack", "partial-stack"] | None = None
     """Differential semblance, stack power, or partial stack power. Default: `dso`."""
     velocity_bounds: list[Number] | None = None
@@ -85,6 +108,6 @@ class InvertTable(Table):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if self.reference_image is not None:
-            self.forbid(["reference"], "beside reference_image")
+        if self.reference_q is not None:
+            self.forbid(["reference"], "beside reference_q")
         return self

@@ -61,7 +61,7 @@ class MuteTable(Table):
 
 
 class GathersTable(Table):
-    """Image gathers of `rtm` or `one-way`, from a second migration. They go to `OUTPUT.gathers.npy`, as
+    """Image gathers of `rtm` or `one-way`, from a second migration with the default stabiliser. They go to `OUTPUT.gathers.npy`, as
     (angles or offsets, x, z), with a picture; the run record lists their `gather_axis`."""
 
     type: Literal["angle", "offset"] = "angle"

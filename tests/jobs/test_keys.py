@@ -1,0 +1,59 @@
+"""The job file keeps up with the Python API."""
+
+import inspect
+from dataclasses import fields
+from importlib import import_module
+
+import pytest
+
+from qdevito import io, seismic
+from qdevito.imaging.migration import _METHODS
+from qdevito.inversion import invert, measure_attenuation
+from qdevito.inversion.layout import MeasureOptions
+from qdevito.inversion.targets import QOptions, VelocityOptions
+from qdevito.jobs.keys import find
+from qdevito.jobs.schema.invert import MEASURE_KEYS
+from qdevito.parallel import Resources
+from qdevito.runtime import Numerics
+
+FROM_OTHER_TABLES = {"data", "model", "equation", "free_surface", "numerics", "resources"}
+
+
+def keys(path):
+    return set(find(path.split("."))[1].model_fields)
+
+
+def arguments(*functions):
+    return {name for function in functions for name in inspect.signature(function).parameters} - FROM_OTHER_TABLES
+
+
+@pytest.mark.parametrize(
+    ("path", "function", "only_in_job", "only_in_python"),
+    [
+        ("model", io.read_model, set(), set()),
+        ("model.q", io.GridFile, {"file"}, {"path"}),
+        ("survey.headers", io.Headers, set(), set()),
+        ("survey.frame", seismic.Frame, set(), set()),
+        ("survey", seismic.Survey, {"spread", "data", "headers", "frame"}, set()),
+        ("numerics", Numerics, set(), set()),
+        ("migrate.mute", seismic.Mute, set(), set()),
+        ("process", seismic.process, {"wavelet"}, set()),
+        ("process.bins", seismic.Bins, set(), set()),
+        ("process.prediction", seismic.Prediction, set(), set()),
+        ("process.wavelet", seismic.estimate_wavelet, set(), set()),
+        ("run", Resources, set(), {"client", "progress"}),
+    ],
+)
+def test_a_table_has_the_arguments_of_its_function(path, function, only_in_job, only_in_python):
+    assert keys(path) - only_in_job == arguments(function) - only_in_python
+
+
+def test_migrate_has_the_options_of_every_method():
+    methods = [getattr(import_module(f"qdevito.imaging.{module}"), name) for module, name in _METHODS.values()]
+    assert keys("migrate") - {"method", "gathers", "attenuation_map"} == arguments(*methods) - {"callback"}
+
+
+def test_invert_has_every_option():
+    options = {field.name for kind in (MeasureOptions, QOptions, VelocityOptions) for field in fields(kind)}
+    assert keys("invert") - {"reference_q"} == (arguments(invert) | options) - {"method", "mute", "callback", "options"}
+    assert set(MEASURE_KEYS) - {"reference_q"} == arguments(measure_attenuation) - {"method", "mute"}
