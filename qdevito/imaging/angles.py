@@ -13,6 +13,7 @@ from qdevito.arrays import Array
 from qdevito.errors import InputError
 from qdevito.imaging.engine import Imaging, Scope, compensated, require_signal
 from qdevito.parallel import Resources
+from qdevito.runtime.numerics import Numerics
 from qdevito.seismic import Data, Grid, Model, Mute, Survey
 from qdevito.seismic.image import Setting
 
@@ -21,9 +22,12 @@ if TYPE_CHECKING:
 
 
 class SlantStack:
-    """The linear map from half-offsets of up to `reach` cells to reflection `angles` (degrees), on `grid`."""
+    """The linear map from half-offsets of up to `reach` cells to reflection `angles` (degrees), on `grid`.
 
-    def __init__(self, grid: Grid, reach: int, angles: Array) -> None:
+    With `weights`, one for each angle, the result is the one weighted sum of the angles.
+    """
+
+    def __init__(self, grid: Grid, reach: int, angles: Array, weights: Array | None = None) -> None:
         if angles.ndim != 1 or not len(angles) or not np.abs(angles).max() < 80:
             raise InputError(f"angles = {angles.tolist()}: give a list of angles between −80 and 80 degrees.")
         shifts = np.outer(np.tan(np.radians(angles)), np.arange(-reach, reach + 1)) * grid.spacing[0] / grid.spacing[-1]
@@ -31,6 +35,8 @@ class SlantStack:
         self._size = fft.next_fast_len(self._depth + int(np.abs(shifts).max()) + 8, real=True)
         taper = tukey(2 * reach + 3, 0.5)[1:-1]
         self._kernel = taper * np.exp(2j * np.pi * np.fft.rfftfreq(self._size)[:, None, None] * shifts)
+        if weights is not None:
+            self._kernel = weights[None] @ self._kernel
 
     def forward(self, gathers: Array) -> Array:
         """Angle gathers (angles, …, z) from offset `gathers` (offsets, …, z)."""
@@ -102,7 +108,7 @@ def offset_gathers(
     compensate: bool | None = None,
     mute: Mute | None = None,
     free_surface: bool = False,
-    numerics: Any = None,
+    numerics: Numerics | None = None,
     resources: Resources | None = None,
 ) -> ImageGathers:
     """Migrate to subsurface half-offsets of up to `max_offset` (m; by default 1.5 wavelengths).

@@ -9,6 +9,7 @@ import numpy as np
 from qdevito.arrays import Array
 from qdevito.errors import InputError, require_choice
 from qdevito.parallel import Resources
+from qdevito.runtime.numerics import Numerics
 from qdevito.seismic import Data, Model, Mute
 from qdevito.seismic.image import Setting
 
@@ -56,7 +57,7 @@ class Imaging:
     equation: Any = None
     mute: Mute | None = None
     free_surface: bool = False
-    numerics: Any = None
+    numerics: Numerics | None = None
 
     def __post_init__(self) -> None:
         if self.method == "lsrtm":

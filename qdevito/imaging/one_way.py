@@ -1,9 +1,8 @@
 """One-way Q-compensated migration, its tomographic operator, and one-way Born modelling."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
@@ -17,12 +16,14 @@ from qdevito.oneway.phase import Mode
 from qdevito.oneway.references import References
 from qdevito.oneway.scheme import Part, Scheme, sampling, vertical_time
 from qdevito.parallel import Patch, Resources, Share, fingerprint, map_tasks, sum_tasks
+from qdevito.runtime.numerics import Numerics
 from qdevito.seismic import Data, Image, Model, Mute, Survey
 from qdevito.seismic.image import Setting
 
 MAX_GAIN = 100.0
 # The image holds the wavelet twice, so frequencies below this level of its peak add the square of it.
 _MIGRATED_LEVEL, _MODELLED_LEVEL = 0.07, 0.001
+_NUMERICS = ("boundary_width", "precision", "aperture", "fft")
 _BY = {"1/q": "q", "v": "s"}
 
 
@@ -33,7 +34,7 @@ def migrate_one_way(
     compensate: bool | None = None,
     mute: Mute | None = None,
     free_surface: bool = False,
-    numerics: Any = None,
+    numerics: Numerics | None = None,
     resources: Resources | None = None,
     max_gain: float = MAX_GAIN,
     max_frequency: float | None = None,
@@ -55,7 +56,7 @@ def one_way_born(
     survey: Survey,
     *,
     free_surface: bool = False,
-    numerics: Any = None,
+    numerics: Numerics | None = None,
     resources: Resources | None = None,
 ) -> LinearOperator:
     """One-way modelling of primaries through lossy rock, with its exact adjoint.
@@ -190,7 +191,7 @@ def _scheme(
     survey: Survey,
     scope: Scope,
     free_surface: bool,
-    numerics: Any,
+    numerics: Numerics | None,
     level: float,
     padding: float,
     max_frequency: float | None = None,
@@ -217,4 +218,10 @@ def _scheme(
     )
     if numerics is None:
         return scheme
-    return replace(scheme, pad=numerics.boundary_width, dtype=np.dtype(numerics.precision).type, backend=numerics.fft)
+    unused = [f.name for f in fields(numerics) if f.name not in _NUMERICS and getattr(numerics, f.name) != f.default]
+    if unused:
+        warn(
+            f"One-way extrapolation has no use for {', '.join(unused)}; of the numerics it takes {', '.join(_NUMERICS)}."
+        )
+    dtype, pad = np.dtype(numerics.precision).type, numerics.boundary_width or scheme.pad
+    return replace(scheme, pad=pad, dtype=dtype, backend=numerics.fft, aperture=numerics.aperture)

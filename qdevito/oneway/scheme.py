@@ -33,7 +33,8 @@ class Scheme:
     """How to extrapolate the shots of `survey` through `model`, or any other within the `references`.
 
     The frequencies are `harmonics` of a period of `samples`. Gain stops growing at `cutoff` (Hz). Waves leave sources
-    and reach receivers at up to `max_angle` (degrees).
+    and reach receivers at up to `max_angle` (degrees), and are followed for `aperture` (m; by default the model's
+    depth) to the sides of them.
     """
 
     model: Model
@@ -44,6 +45,7 @@ class Scheme:
     cutoff: float = np.inf
     max_angle: float = 80.0
     free_surface: bool = False
+    aperture: float | None = None
     pad: int = 20
     dtype: type = np.float32
     backend: str = "fftw"
@@ -80,7 +82,8 @@ class Scheme:
     def _window(self, shots: Array) -> Window:
         grid, survey = self.model.grid, self.survey
         points = np.concatenate([survey.sources[shots], *(survey.receivers[shot] for shot in shots)])
-        return Window.around(grid, points, grid.shape[-1] * grid.spacing[-1], self.pad)
+        aperture = grid.shape[-1] * grid.spacing[-1] if self.aperture is None else self.aperture
+        return Window.around(grid, points, aperture, self.pad)
 
 
 def _blocks(count: int, most: int) -> Array:

@@ -1,0 +1,175 @@
+"""The course of an inversion: turns on Q and on velocity, saved after every iteration."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from qdevito.arrays import Array
+from qdevito.errors import warn
+from qdevito.imaging.engine import Engine, require_signal
+from qdevito.inversion.attenuation import AttenuationMap
+from qdevito.inversion.optimisers import OPTIMISERS
+from qdevito.inversion.problem import Point
+from qdevito.inversion.result import Inversion
+from qdevito.inversion.targets import QAnalysis, VelocityAnalysis
+from qdevito.parallel import Checkpoint
+from qdevito.seismic import Image, Model
+
+STATE_VERSION = 1
+LOSSLESS_Q = 1e5
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """The targets take `rounds` of turns. A turn ends after `iterations`, or two that gain less than `tolerance`.
+
+    If `simultaneous`, a whole round counts as one iteration.
+    """
+
+    rounds: int
+    iterations: int
+    simultaneous: bool
+    optimiser: str
+    tolerance: float
+
+
+class Run:
+    """Improves `model` for each of `targets` in turn, going on from the `checkpoint` if it holds anything."""
+
+    def __init__(
+        self,
+        engine: Engine,
+        model: Model,
+        targets: Mapping[str, QAnalysis | VelocityAnalysis],
+        schedule: Schedule,
+        checkpoint: Checkpoint,
+        report: Callable[["Run"], None],
+    ) -> None:
+        self._engine, self._start, self._targets, self._schedule = engine, model, targets, schedule
+        self._checkpoint, self._report = checkpoint, report
+        self._reach = max(target.reach for target in targets.values())
+        # Each target's variables, those at which its problem was frozen, and whatever else it must remember.
+        self._memory: dict[str, dict[str, Array]] = {
+            name: {"variables": np.zeros(model.grid.shape)} for name in targets
+        }
+        self._turn = self._done = 0
+        self.objective: list[float] = []
+        self._restore()
+
+    def finish(self) -> Inversion:
+        """Take every turn that is left."""
+        names, schedule = list(self._targets), self._schedule
+        self._model = self._model_at("anchor" if self._done else "variables", names[self._turn % len(names)])
+        self._image = require_signal(self._engine.image(self._model, self._reach))
+        while True:
+            self._take_turn(names[self._turn % len(names)])
+            self._turn, self._done = self._turn + 1, 0
+            settled = all(memory.get("idle", 0) >= 2 for memory in self._memory.values())
+            if self._turn == schedule.rounds * len(names) or (schedule.simultaneous and settled):
+                return self.result()
+
+    def result(self) -> Inversion:
+        """The inversion so far."""
+        model, analysis, attenuation = self._model, self._targets.get("q"), None
+        settings = dict(self._engine.settings)
+        for target in self._targets.values():
+            settings |= target.settings
+        if isinstance(analysis, QAnalysis):
+            model = model.replace(q=1 / np.maximum(model.inverse_q, 1 / LOSSLESS_Q))
+            if analysis.measure is not None:
+                attenuation = AttenuationMap.of(analysis.measure, self._image, self._engine.settings)
+                settings |= analysis.measure.settings
+        image = Image(self._image[self._reach].astype(np.float32), model.grid, settings, tuple(self.objective))
+        return Inversion(model, image, image.objective, attenuation, settings)
+
+    def _take_turn(self, name: str) -> None:
+        memory = self._memory[name]
+        if not self._done:
+            memory["anchor"] = memory["variables"]
+            if not self._schedule.simultaneous:
+                for key in ("idle", "gradient", "direction", "step"):
+                    memory.pop(key, None)
+        problem = self._targets[name].problem(self._engine, self._model, self._image, memory)
+        point = problem.evaluate(memory["variables"], None if self._done else self._image)
+        self._model, self._image = point.model, point.image
+        memory["latest"] = np.array(point.misfit.value)
+        memory.setdefault("first", memory["latest"])
+        self.objective = self.objective or [self._total()]
+        if not self._done or self._goes_on(name):
+            before = self._done
+            if not self._has_nothing_to_explain(name):
+                OPTIMISERS[self._schedule.optimiser](problem, point, memory, partial(self._accept, name))
+            if self._done == before:  # Nothing is lower.
+                memory["idle"] = np.array(2)
+                if self._schedule.simultaneous:
+                    self._record(name)
+
+    def _has_nothing_to_explain(self, name: str) -> bool:
+        """Whether Q analysis would only fit noise; a tolerance of zero insists on it."""
+        target, untouched = self._targets[name], not self._memory[name]["variables"].any()
+        if not (self._schedule.tolerance and untouched and isinstance(target, QAnalysis) and target.is_settled()):
+            return False
+        warn(
+            "The image shows no attenuation beyond what can be resolved, so Q is left as it is; tolerance = 0 goes on."
+        )
+        return True
+
+    def _accept(self, name: str, point: Point) -> bool:
+        memory, value = self._memory[name], point.misfit.value
+        # A focusing objective is far from zero at its least, so its gain is judged against its whole fall.
+        yardstick = value if name == "q" else memory["first"] - value
+        idle = memory["latest"] - value < self._schedule.tolerance * abs(yardstick)
+        memory.update(
+            variables=point.variables, latest=np.array(value), idle=(memory.get("idle", 0) + 1) * np.array(idle)
+        )
+        self._model, self._image = point.model, point.image
+        self._record(name)
+        return self._goes_on(name)
+
+    def _record(self, name: str) -> None:
+        self._done += 1
+        counts = not self._schedule.simultaneous or name == list(self._targets)[-1]
+        if counts:
+            self.objective.append(self._total())
+        state = {f"{target}.{key}": value for target, memory in self._memory.items() for key, value in memory.items()}
+        state |= {"version": np.array(STATE_VERSION), "position": np.array([self._turn, self._done])}
+        state |= {
+            "objective": np.array(self.objective),
+            "velocity": self._model.velocity,
+            "inverse_q": self._model.inverse_q,
+        }
+        self._checkpoint.save(state)
+        if counts:
+            self._report(self)
+
+    def _goes_on(self, name: str) -> bool:
+        return self._done < self._schedule.iterations and bool(self._memory[name].get("idle", 0) < 2)
+
+    def _total(self) -> float:
+        """The one objective; or the sum of both, each relative to its first value."""
+        memories = list(self._memory.values())
+        if len(memories) == 1:
+            return float(memories[0]["latest"])
+        return sum(float(m["latest"] / abs(m["first"])) if m.get("first") else 1.0 for m in memories)
+
+    def _model_at(self, key: str, name: str) -> Model:
+        """The model with `name` at its variables `key`, and any other target at its latest."""
+        model = self._start
+        for other, target in self._targets.items():
+            model = target.unknown.apply(model, self._memory[other][key if other == name else "variables"])
+        return model
+
+    def _restore(self) -> None:
+        state, schedule = self._checkpoint.load(), self._schedule
+        if state is None or state["version"] != STATE_VERSION:
+            return
+        turn, done = map(int, state["position"])
+        if turn >= schedule.rounds * len(self._targets) or done > schedule.iterations:  # Further on than was asked.
+            return
+        self._turn, self._done, self.objective = turn, done, state["objective"].tolist()
+        for key, value in state.items():
+            name, _, entry = key.partition(".")
+            if entry:
+                self._memory[name][entry] = value
