@@ -194,6 +194,33 @@ def convert(
     say(f"Wrote {output}")
 
 
+@app.command()
+def verify(
+    equation: Annotated[str, Argument(metavar="EQUATION", help="A built-in's name, or my_file.py:name.")],
+    output: Annotated[
+        Path | None, _output("Draw Q(f), v(f) and the Taylor tests: .png, .pdf or .svg.", "PICTURE")
+    ] = None,
+    q: Annotated[float | None, Option(metavar="NUMBER", help="The Q of the test media.  [default: 30]")] = None,
+    parameter: Annotated[
+        list[str] | None, Option(metavar="NAME=NUMBER", help="In place of one of the equation's example values.")
+    ] = None,
+    overrides: Annotated[
+        list[str] | None, Option("--set", metavar="numerics.KEY=VALUE", help="A key of the job file's [numerics].")
+    ] = None,
+) -> None:
+    """Test an equation's adjoints, stability and physics."""
+    from qdevito.cli.progress import reporting
+    from qdevito.jobs.verifying import run_verification
+
+    with reporting() as progress:
+        verification = run_verification(equation, output, q, parameter or (), overrides or (), progress)
+    say(str(verification))
+    if output:
+        say(f"Wrote {output}")
+    if not verification.passed:
+        raise typer.Exit(1)
+
+
 def _run(runner: Callable[..., "Record"], job: Path, overrides: list[str] | None, output: Path, **flags: Any) -> None:
     from qdevito.cli.progress import reporting
     from qdevito.jobs.running import Request

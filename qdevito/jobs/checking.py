@@ -3,10 +3,10 @@
 from collections.abc import Iterator, Sequence
 from datetime import timedelta
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from qdevito.imaging.migration import Migration, plan_migration
 from qdevito.jobs.inputs import build_data, build_model, build_survey
 from qdevito.jobs.loading import load_job
 from qdevito.jobs.measures import inversion_options
@@ -16,11 +16,8 @@ from qdevito.jobs.processing import processing_steps
 from qdevito.jobs.record import in_brief
 from qdevito.jobs.running import build_resources, naming
 from qdevito.parallel import format_bytes
+from qdevito.runtime import Operators
 from qdevito.seismic import Data, Model, Survey
-
-if TYPE_CHECKING:
-    from qdevito.imaging.migration import Migration
-    from qdevito.runtime import Operators
 
 Rows = list[tuple[str, str, str]]
 
@@ -40,8 +37,6 @@ def check_job(path: Path, overrides: Sequence[str]) -> dict[str, Rows]:
         if job.survey.sources is not None:
             sections["Modelling"] = _plan_rows(build_operators(job, model, data.survey, resources))
         if job.survey.data or job.migrate.given():
-            from qdevito.imaging.migration import plan_migration
-
             plan = plan_migration(data, model, **migration_options(job), resources=resources)
             sections[f"Migration by {job.migrate.method}" + ("" if job.survey.data else ", of clean data")] = (
                 _plan_rows(plan)
@@ -78,7 +73,7 @@ def _survey_rows(survey: Survey, *, wavelet: bool = True) -> Rows:
     return rows + wavelet * [("band", f"{low:.3g} to {high:.3g} Hz", f"peak at {survey.wavelet.peak_frequency:g} Hz")]
 
 
-def _plan_rows(plan: "Operators | Migration") -> Rows:
+def _plan_rows(plan: Operators | Migration) -> Rows:
     estimate = plan.estimate()
     return [
         *((name, in_brief(value), reason) for name, (value, reason) in plan.settings.items()),

@@ -5,13 +5,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from pydantic import ValidationError
-
 from qdevito.errors import InputError
 from qdevito.io import GridFile, Headers, convert
-from qdevito.jobs.complaints import explain
-from qdevito.jobs.loading import apply_override
-from qdevito.jobs.schema import Job
+from qdevito.jobs.loading import apply_override, validate_part
 
 
 def grid_file(path: Path, **flags: str | None) -> GridFile:
@@ -34,11 +30,7 @@ def headers(assignments: Sequence[str]) -> Headers | None:
         if not re.fullmatch(r"\s*\w+\s*=.+", assignment):
             raise InputError(f"--header {assignment}: write key=value, such as receiver_depth=41.")
         apply_override(table, assignment)
-    document = {"survey": {"data": "traces", "headers": table}}
-    try:
-        Job.model_validate(document)
-    except ValidationError as error:
-        raise InputError("\n".join(explain(error, document)).replace("survey.headers.", "--header ")) from None
+    validate_part({"survey": {"headers": table}}, "survey.headers.", "--header ")
     return Headers(**table) if table else None
 
 

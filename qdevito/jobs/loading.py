@@ -41,6 +41,15 @@ def load_job(path: Path, overrides: Iterable[str] = ()) -> JobFile:
     return JobFile(path, job, tuple(dict.fromkeys(file for name in names for file in expand(name))))
 
 
+def validate_part(document: dict[str, Any], prefix: str, flag: str) -> Job:
+    """Validate keys that came from flags and not from a file. In messages, `flag` stands in place of `prefix`."""
+    document = document | {"survey": {"data": "unread"} | document.get("survey", {})}
+    try:
+        return Job.model_validate(document)
+    except ValidationError as error:
+        raise InputError("\n".join(explain(error, document)).replace(prefix, flag)) from None
+
+
 def expand(name: str) -> list[Path]:
     """The files that match the wildcards in `name`; itself, if it exists or nothing matches."""
     matches = [] if glob.glob(glob.escape(name)) else sorted(glob.glob(name))  # noqa: PTH207

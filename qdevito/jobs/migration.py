@@ -7,6 +7,7 @@ import numpy as np
 from qdevito import io
 from qdevito.arrays import Array
 from qdevito.errors import InputError, warn
+from qdevito.imaging.migration import migrate, plan_migration
 from qdevito.jobs.inputs import build_data, build_model, build_mute, build_physics
 from qdevito.jobs.measures import measure_options
 from qdevito.jobs.record import Record
@@ -27,8 +28,11 @@ def migration_options(job: Job) -> dict[str, Any]:
     table = job.migrate
     options = table.given("mute", "gathers", "attenuation_map") | {"method": table.method}
     # One job may be run with each method in turn, so these two stay in it. Any other stray option is refused.
-    if table.method == "lsrtm" and options.pop("compensate", None):
-        warn("migrate.compensate is not used: lsrtm never compensates, as it fits the data with the Q of the model.")
+    if table.method == "lsrtm" and options.pop("compensate", None) is not None:
+        warn(
+            "migrate.compensate is not used: lsrtm fits the data with the Q of the model. "
+            'For acoustic least squares, set physics.equation = "acoustic".'
+        )
     if table.method != "lsrtm" and options.pop("iterations", None):
         warn(f"migrate.iterations is not used: it applies to lsrtm, and the method is {table.method}.")
     if table.method == "lsrtm" and (table.gathers or table.attenuation_map):
@@ -47,12 +51,11 @@ def run_migration(request: Request, *, report: bool = False) -> Record:
             data = build_data(job, model.grid)
             measure = measure_options(job.invert, model) if job.migrate.attenuation_map else None
         options = migration_options(job) | {"resources": run.resources}
+        with record.timed("planning"):
+            plan = plan_migration(data, model, **options)
         run.begin()
-
-        from qdevito.imaging import migrate
-
         with record.timed("migration"):
-            image = migrate(data, model, **options)
+            image = plan.run()
         with record.timed("writing"):
             figures = _write_image(run, request, image)
         shared = {key: options[key] for key in _SHARED}
@@ -115,8 +118,6 @@ def _write_extra(run: Run, request: Request, name: str, values: Array, figure: "
 
 def _before_and_after(run: Run, data: Data, model: Model, options: dict[str, Any], image: Image) -> dict[str, Array]:
     """The image and, if it is compensated, that of a second migration which is not."""
-    from qdevito.imaging import migrate
-
     if options["method"] == "lsrtm" or not options.get("compensate", model.lossy):
         return {"": image.values}
     plain = {key: value for key, value in options.items() if key not in COMPENSATION_KEYS}

@@ -107,6 +107,7 @@ def test_lsrtm_records_its_objective(job, tmp_path):
     assert names(tmp_path) == ["image.npy", "image.npy.convergence.png", "image.npy.json", "image.png"]
 
 
+@pytest.mark.slow
 def test_invert_writes_its_folder_and_can_be_extended(job, tmp_path):
     mask = np.ones((60, 40))
     mask[:, :5] = 0
@@ -157,9 +158,8 @@ def test_the_report_is_self_contained_and_keeps_names_and_headers_as_text(job, t
 
 
 def test_silent_shots_are_not_written(job, tmp_path):
-    keys = ["physics.free_surface=true", "survey.sources=[[300, 0]]", "model.q="]
+    keys = ["survey.sources=[[0, 0]]", "survey.receivers=[[590, 390]]", "survey.duration=0.004"]
     result = qdevito("model", job, "-o", tmp_path / "shots.segy", *settings(*keys), status=1)
-    assert "radiates nothing" in result.err
     assert "Every trace is zero" in result.err
     assert not (tmp_path / "shots.segy").exists()
 

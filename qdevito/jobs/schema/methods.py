@@ -61,8 +61,8 @@ class MuteTable(Table):
 
 
 class GathersTable(Table):
-    """Image gathers of `rtm` or `one-way`, from a second migration with the default stabiliser. They go to `OUTPUT.gathers.npy`, as
-    (angles or offsets, x, z), with a picture; the run record lists their `gather_axis`."""
+    """Image gathers of `rtm` or `one-way`, from a second migration with the default stabiliser. They go to
+    `OUTPUT.gathers.npy`, as (angles or offsets, x, z), with a picture; the run record lists their `gather_axis`."""
 
     type: Literal["angle", "offset"] = "angle"
     """By reflection angle, or by subsurface half-offset."""
@@ -88,7 +88,16 @@ class MigrateTable(Table):
     mute: MuteTable | None = None
     """Removes the direct wave."""
     iterations: Count | None = None
-    """Of `lsrtm`."""
+    """Of `lsrtm`. Default: 20."""
+    optimiser: Literal["cg", "steepest-descent"] | None = None
+    """Of `lsrtm`. Default: `cg`, conjugate gradients."""
+    preconditioner: Literal["illumination", "none"] | None = None
+    """Of `lsrtm`. Default: `illumination`."""
+    subtract_background: bool | None = None
+    """Whether `lsrtm` first takes the model's own waves from the data; false if they hold only scattered waves.
+    Default: true."""
+    backscatter: Literal["laplacian", "none"] | None = None
+    """How `rtm` removes its long-wavelength noise. Default: `laplacian`."""
     max_gain: Number | None = None
     """The largest amplification of `one-way`, as a ratio. Default: 100."""
     max_frequency: Number | None = None

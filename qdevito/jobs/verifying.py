@@ -1,0 +1,50 @@
+"""`qdevito verify`: its flags, and its picture."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from qdevito.errors import InputError
+from qdevito.io.files import check_writable, output_suffix
+from qdevito.jobs.inputs import build_physics
+from qdevito.jobs.loading import apply_override, validate_part
+from qdevito.jobs.record import Record
+from qdevito.jobs.running import Progress, save_figure
+from qdevito.parallel import Resources
+from qdevito.runtime.verification import Verification, verify
+
+
+def run_verification(
+    equation: str,
+    picture: Path | None,
+    q: float | None,
+    assignments: Sequence[str],
+    overrides: Sequence[str],
+    progress: Progress,
+) -> Verification:
+    """Verify `equation`, with parameters from `assignments` ("y=1.5") and numerics from `overrides`."""
+    if picture:
+        output_suffix(picture, (".png", ".pdf", ".svg"), "a picture")
+        check_writable(picture)
+    document: dict[str, Any] = {}
+    for override in overrides:
+        if not override.startswith("numerics."):
+            raise InputError(f"--set {override}: verify takes only keys of [numerics], such as numerics.space_order=4.")
+        apply_override(document, override)
+    numerics = build_physics(validate_part(document, "numerics.", "--set numerics."))["numerics"] if document else None
+    options: dict[str, Any] = {} if q is None else {"q": q}
+    parameters = dict(map(_parameter, assignments)) or None
+    verification = verify(
+        equation, **options, parameters=parameters, numerics=numerics, resources=Resources(progress=progress)
+    )
+    if picture:
+        save_figure(Record("verify"), verification.plot(), picture)
+    return verification
+
+
+def _parameter(assignment: str) -> tuple[str, float]:
+    name, _, number = assignment.partition("=")
+    try:
+        return name.strip(), float(number)
+    except ValueError:
+        raise InputError(f"--parameter {assignment}: write name=number, such as y=1.5.") from None
