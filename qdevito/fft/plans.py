@@ -1,7 +1,6 @@
 """Transforms bound to their arrays, by FFTW or SciPy."""
 
 from collections.abc import Callable, Sequence
-from itertools import count
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -12,12 +11,11 @@ from qdevito.fft.wisdom import planning
 
 BACKENDS = ("fftw", "scipy")
 ALIGNMENT = 64
-PLANNING_SECONDS = 0.5
 
 
 def smooth_size(n: int) -> int:
-    """The smallest even size of `n` or more with no prime factor above 5."""
-    return next(size for size in count(max(2, n + n % 2), 2) if 30 ** size.bit_length() % size == 0)
+    """The smallest even size of `n` or more that is a power of two times a small odd number, which transforms fastest."""
+    return min(odd << max(1, (-(-n // odd) - 1).bit_length()) for odd in (1, 3, 5, 7, 9, 15))
 
 
 def aligned_zeros(shape: Sequence[int], dtype: DTypeLike) -> Array:
@@ -49,7 +47,7 @@ def _fftw(source: Array, target: Array, axes: tuple[int, ...], inverse: bool, th
     kept = source.copy(), target.copy()
     direction = "FFTW_BACKWARD" if inverse else "FFTW_FORWARD"
     with planning():
-        transform = pyfftw.FFTW(source, target, axes, direction, ("FFTW_MEASURE",), threads, PLANNING_SECONDS)
+        transform = pyfftw.FFTW(source, target, axes, direction, ("FFTW_MEASURE",), threads)
     source[...], target[...] = kept
     execute: Callable[[], None] = transform.execute
     return execute

@@ -38,7 +38,9 @@ def emit(kernel: kernels.Kernel, precision: str) -> tuple[str, list[tuple[str, s
     # Temporaries are scalars, so they would not survive a split of the loop.
     assert "section1" not in str(operator), "Devito split a loop that must stay whole"
     # Whole runs of rows keep each thread's part of the grid in its own cache.
-    return str(operator).replace("schedule(static,1)", "schedule(static)"), arguments
+    return str(operator).replace("schedule(static,1)", "schedule(static)").replace(
+        "schedule(dynamic,1)", "schedule(static)"
+    ), arguments
 
 
 def _array(name: str, dimensions: list[Any], dtype: Any) -> Any:

@@ -60,10 +60,10 @@ def compile_kernel(kernel: kernels.Kernel, precision: str, parallel: bool) -> Co
         return _compile_kernel(kernel, precision, parallel)
 
 
-def replay_function(parallel: bool) -> Any:
-    """The function `replay` of replay.c."""
+def replay_library(parallel: bool) -> Any:
+    """The functions of replay.c."""
     with _LOCK:
-        return _library(Path(__file__).with_name("replay.c").read_text(), parallel).replay
+        return _library(Path(__file__).with_name("replay.c").read_text(), parallel)
 
 
 @cache

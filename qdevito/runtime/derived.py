@@ -13,6 +13,7 @@ from qdevito.generator.symbols import parse
 from qdevito.generator.transpose import transpose
 from qdevito.parallel import Patch
 from qdevito.runtime.medium import Medium
+from qdevito.runtime.propagation import Traces
 from qdevito.runtime.scheme import Scheme
 from qdevito.runtime.shot import Shot
 from qdevito.symbolic.parameters import DENSITY, Expr
@@ -89,18 +90,18 @@ def back_project(
     recorded = shot.traces(shot.receivers)
     ports = {SOURCE: shot.firing(), RECORD: recorded}
 
-    def turn() -> dict[str, object]:
+    def turn() -> dict[str, Traces]:
         return {RECORD: shot.gather_transpose(residual(lambda: shot.gather(recorded)))}
 
-    totals = shot.meet(steps.background, ports, steps.adjoint, turn, memory).totals  # type: ignore[arg-type]
+    totals = shot.meet(steps.background, ports, steps.adjoint, turn, memory).totals
     kinds = ["product", "energy"][: 1 + steps.adjoint.outputs[0].energy]
     return tuple(
-        _fold(shot, [(totals[key], steps.symbols[key.port]) for key in totals if key.of == kind], kind == "energy")
+        fold(shot, [(totals[key], steps.symbols[key.port]) for key in totals if key.of == kind], kind == "energy")
         for kind in kinds
     )
 
 
-def _fold(shot: Shot, sums: list[tuple[Array, Expr]], squares: bool) -> Patch:
+def fold(shot: Shot, sums: list[tuple[Array, Expr]], squares: bool = False) -> Patch:
     """Add sums over the domain into the cells whose parameters they belong to."""
     everywhere = tuple(range(shot.scheme.grid.ndim))
     slices, counts = shot.domain.fold(np.ones(shot.domain.shape, np.float32), everywhere)

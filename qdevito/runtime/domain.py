@@ -70,8 +70,7 @@ class Axis:
     def transform_size(self) -> int:
         """The length of a Fourier transform; twice as long where it holds the mirror image too."""
         length = self.computed[1] - self.computed[0]
-        step = 2 * VECTOR if self.fastest else 2
-        return step * (smooth_size(2 * -(-length * (1 + self.free_surface) // step)) // 2)
+        return smooth_size(round_up(length * (1 + self.free_surface), 2 * VECTOR))
 
     def cell(self, index: Array) -> Array:
         """The model cell whose parameters hold at `index`; the model's edges continue outwards."""

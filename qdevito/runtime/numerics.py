@@ -22,7 +22,7 @@ class Numerics:
         expansion: How a fractional order that varies in space is applied: "low-rank", "taylor", "average" or
             "pointwise", the slow reference.
         expansion_tolerance: The largest error of "low-rank" in the wavelet's band, relative to the largest loss or
-            dispersion term.
+            dispersion term: by default 0.002, or 0.03 for the wavefields of a migration.
         spectral_interval: Apply spectral loss and dispersion at every so many steps, low-passed. By default at every
             step, but as seldom as is stable when compensating behind a low-pass.
         fft: "fftw", or "scipy" to avoid FFTW's GPL licence.
@@ -34,7 +34,7 @@ class Numerics:
     precision: str = "float32"
     aperture: float | None = None
     expansion: str = "low-rank"
-    expansion_tolerance: float = 0.002
+    expansion_tolerance: float | None = None
     spectral_interval: int | None = None
     fft: str = "fftw"
 
@@ -56,7 +56,7 @@ class Numerics:
             raise InputError(f"time_step = {self.time_step:g}: give a positive time in seconds.")
         if self.aperture is not None and not 0 <= self.aperture < float("inf"):
             raise InputError(f"aperture = {self.aperture:g}: give a distance in metres that is not negative.")
-        if not 1e-7 <= self.expansion_tolerance < 1:
+        if self.expansion_tolerance is not None and not 1e-7 <= self.expansion_tolerance < 1:
             raise InputError(f"expansion_tolerance = {self.expansion_tolerance:g}: give a share from 1e-7 to below 1.")
 
     @property

@@ -73,7 +73,7 @@ class Propagation:
         reach: Reach | None = None,
     ) -> None:
         self.scheme, self.program, self.medium, self.domain = scheme, program, medium, domain
-        self.ports, self.reach = ports, reach
+        self.ports, self.direction, self.reach = ports, direction, reach
         self.precision = scheme.numerics.precision
         #: The sums of the product ports.
         self.totals: dict[Total, Array] = {}
@@ -104,7 +104,7 @@ class Propagation:
             if isinstance(traces := self.ports[port.variable], Traces):
                 traces.samples[first:stop] = 0
         edges = [first, *range(first - first % STRIDE + STRIDE, stop, STRIDE), stop]
-        for start, end in list(zip(edges, edges[1:], strict=False))[:: self._tape.direction]:
+        for start, end in list(zip(edges, edges[1:], strict=False))[:: self.direction]:
             check_cancelled()
             if self.reach:
                 self._tape.confine(self.reach.box(start))

@@ -12,24 +12,21 @@ typedef struct { Call *calls; int64_t call_count; Ring *rings; int64_t ring_coun
 
 static int64_t modulo(int64_t a, int64_t b) { return (a % b + b) % b; }
 
-/* Denormal numbers, of which the quiet side of every wavefront is full, can be a hundred times slower. */
-static unsigned flush_denormals(void) {
+/* Denormal numbers, of which the quiet side of every wavefront is full, can be a hundred times slower. While `flush`
+   holds they count as zero, in the loops' threads and in the callbacks. */
+void flush_denormals(int flush, int threads) {
 #if defined(__SSE2__)
-  unsigned before = _mm_getcsr();
-  _mm_setcsr(before | 0x8040);
-  return before;
-#else
-  return 0;
+  static _Thread_local unsigned before;
+#pragma omp parallel num_threads(threads)
+  {
+    if (flush) before = _mm_getcsr();
+    _mm_setcsr(flush ? before | 0x8040 : before);
+  }
 #endif
 }
 
-static void restore(unsigned before) {
-#if defined(__SSE2__)
-  _mm_setcsr(before);
-#endif
-}
-
-static int play(Tape *tape) {
+/* Returns 0 at the stop, 1 to hand over at the call before `next`, and -1 if a loop failed. */
+int replay(Tape *tape) {
   for (; tape->step != tape->stop; tape->step += tape->direction, tape->next = 0) {
     for (Ring *ring = tape->rings; !tape->next && ring < tape->rings + tape->ring_count; ring++) {
       int64_t n = tape->step - ring->shift;
@@ -43,15 +40,4 @@ static int play(Tape *tape) {
     }
   }
   return 0;
-}
-
-/* Returns 0 at the stop, 1 to hand over at the call before `next`, and -1 if a loop failed. */
-int replay(Tape *tape, int threads) {
-  static _Thread_local unsigned before;
-#pragma omp parallel num_threads(threads)
-  before = flush_denormals();
-  int status = play(tape);
-#pragma omp parallel num_threads(threads)
-  restore(before);
-  return status;
 }

@@ -52,11 +52,15 @@ def reverse(forward: Propagation, turn: Callable[[], Propagation], steps: int, s
 
     import checkpoint_schedules as schedules
 
+    segments = -(-steps // storage.length)
+
     def span(first: int, stop: int) -> tuple[int, int]:
+        if forward.direction < 0:
+            first, stop = segments - stop, segments - first
         return first * storage.length, min(stop * storage.length, steps)
 
     states: dict[int, dict[str, Array]] = {}
-    for action in schedules.MultistageCheckpointSchedule(-(-steps // storage.length), storage.checkpoints, 0):
+    for action in schedules.MultistageCheckpointSchedule(segments, storage.checkpoints, 0):
         if isinstance(action, schedules.Forward):
             if action.write_ics:
                 states[action.n0] = forward.save()

@@ -1,9 +1,10 @@
 """Every numerical choice of a job, made once and then frozen, and the steps and programs that follow from them."""
 
 import threading
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import replace
 from functools import cached_property
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -37,13 +38,20 @@ from qdevito.symbolic.system import System
 # What a wave at normal incidence keeps after crossing the layer and back. Grazing waves need so strong a matched layer;
 # a sponge reflects more the stronger it is.
 _MATCHED_REFLECTION, _SPONGE_REFLECTION = 1e-8, 3e-3
+# Errors of the low-rank expansion. No Q model is known as well as the second.
+_MODELLING_TOLERANCE, _MIGRATION_TOLERANCE = 0.002, 0.03
+# At resonance, loss and dispersion together make a wave grow this many times as fast as compensation does.
+_RESONANT_GROWTH = 2.5
+# In periods of the band's highest frequency. Longer pauses change an image by over 2 %.
+_LONGEST_PAUSE = 0.23
 _LOCK = threading.RLock()
 
 
 class Scheme:
     """The discrete form of an equation for one model and survey.
 
-    Unless it is `differentiable`, its expansion serves this very model only, which takes fewer transforms.
+    Unless it is `differentiable`, its expansion serves this very model only, which takes fewer transforms. With a
+    `span` it also serves every model whose parameters, by symbol name, keep within those ranges.
     """
 
     def __init__(
@@ -57,13 +65,14 @@ class Scheme:
         numerics: Numerics | None = None,
         stabiliser: Stabiliser | None = None,
         differentiable: bool = True,
+        span: Mapping[str, tuple[float, float]] | None = None,
     ) -> None:
         self.equation, self.survey, self.grid = equation, survey, model.grid
         self.form, self.free_surface, self.stabiliser = form, free_surface, stabiliser
         self.numerics = numerics = numerics or Numerics()
         self.medium = Medium.of(model, equation)
         #: All that the scheme follows from.
-        self.inputs = (equation, model, survey, form, free_surface, numerics, stabiliser, differentiable)
+        self.inputs = (equation, model, survey, form, free_surface, numerics, stabiliser, differentiable, span)
         self._made: dict[Hashable, Any] = {}
         self._system(form)
         check_setup(model, survey, numerics, free_surface)
@@ -72,7 +81,7 @@ class Scheme:
         #: The values of the symbols that are the same everywhere.
         self.uniform: dict[Expr, float] = {REFERENCE_OMEGA: 2 * np.pi * reference, DOMINANT_OMEGA: 2 * np.pi * peak}
         self.uniform |= dict(zip(SPACINGS, self.grid.spacing, strict=False))
-        self.cells = Cells(self.uniform, self.medium.extremes())
+        self.cells = Cells(self.uniform, _spanning(self.medium.extremes(), span or {}))
 
         limit = self._stable_limit(model)
         time_step = choose_time_step(numerics.time_step, limit, top_frequency(survey.wavelet))
@@ -88,7 +97,7 @@ class Scheme:
             Cells(self.uniform, extremes),
             Cells(self.uniform, self.medium.typical()),
             (max(survey.wavelet.band(0.1)[0], peak / 8), survey.wavelet.band()[1]),
-            numerics.expansion_tolerance,
+            numerics.expansion_tolerance or (_MODELLING_TOLERANCE if differentiable else _MIGRATION_TOLERANCE),
         )
         self.settings = self._settings(model, time_step, reference)
 
@@ -197,13 +206,25 @@ class Scheme:
                     'leave it out, or use a Tukey stabiliser with on = "both".'
                 )
             return 1, time_step
-        # Impulses this far apart resonate with the fastest wave that the window lets through.
-        longest = 0.97 * np.pi / (self._cutoff(window) * self.cells[VELOCITY].max() * self.speed_ratios.max())
-        return choose_interval(asked, time_step, longest, self.numerics.time_step is None)
+        return choose_interval(asked, time_step, self._longest_pause(window), self.numerics.time_step is None)
 
-    def _cutoff(self, window: Window) -> float:
+    def _longest_pause(self, window: Window) -> float:
+        """The longest time (s) between spectral stages. Their impulses resonate with waves of twice that period."""
         k = np.linspace(0, np.pi * np.linalg.norm(1 / np.array(self.grid.spacing)), 2049)[1:]
-        return float(k[np.flatnonzero(np.abs(window.function(k)) > 1e-4).max(initial=0)])
+        passed, speeds = np.abs(window.function(k)), self.cells[VELOCITY] * self.speed_ratios.max()
+        safe = float(0.97 * np.pi / (k[np.flatnonzero(passed > 1e-4).max(initial=0)] * speeds.max()))
+        if not amplifies(self.form):
+            return safe
+        # Waves grow here anyway, so resonance above the band is harmless while it grows no faster than they do.
+        wavelet = self.survey.wavelet
+        inverse_q = np.abs(1 / self.waves(wavelet.peak_frequency).q)
+        allowed = (inverse_q * speeds).max() * (k * passed).max()
+        for pause in np.arange(1.02 * safe, _LONGEST_PAUSE / wavelet.band()[1], 0.02 * safe):
+            omega = np.pi / pause
+            if (_RESONANT_GROWTH * omega * inverse_q * np.interp(omega / speeds, k, passed)).max() > allowed:
+                break
+            safe = float(pause)
+        return safe
 
     def _layer(self, peak: float) -> dict[Expr, float]:
         reflection = _MATCHED_REFLECTION if self.numerics.stencil_order else _SPONGE_REFLECTION
@@ -243,6 +264,18 @@ class Scheme:
 
 def _without_loss(coefficient: Expr) -> Expr:
     return coefficient.xreplace({s: sympy.S.Zero for s in coefficient.free_symbols if parse(s)[0] == INVERSE_Q.name})
+
+
+def _spanning(cells: dict[str, Array], span: Mapping[str, tuple[float, float]]) -> dict[str, Array]:
+    """The cells, and the same with each parameter of `span` set to values across its range."""
+    if not span:
+        return cells
+    stride = max(1, cells[VELOCITY.name].size // 8)
+    some = {name: np.append(values[::stride], values[cells[VELOCITY.name].argmax()]) for name, values in cells.items()}
+    count = some[VELOCITY.name].size
+    points = product(*(np.linspace(low, high, 5) for low, high in span.values()))
+    others = [some | {name: np.full(count, value) for name, value in zip(span, point, strict=True)} for point in points]
+    return {name: np.concatenate([each[name] for each in (cells, *others)]) for name in cells}
 
 
 def _neighbours(cells: Any) -> dict[str, Array]:

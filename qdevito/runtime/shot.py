@@ -136,17 +136,20 @@ class Shot:
         forward: Step,
         ports: Mapping[str, Traces],
         backward: Step,
-        turn: Callable[[], Mapping[str, Traces]],
+        turn: Callable[[], Mapping[str, Traces | Array]],
         memory: int,
+        direction: int = 1,
     ) -> Propagation:
-        """Run `forward`; then run `backward` in reverse, multiplying its products into the frames of `forward`.
+        """Run `forward` in `direction`; then run `backward` the other way, multiplying into the frames of `forward`.
 
         `turn` gives the traces of `backward` once `forward` has finished. All of it keeps within `memory` (bytes).
         """
         storage = self.storage(forward, backward, memory)
         frames = {port.variable: self.frames(port, storage.length) for port in forward.outputs if port.kind == "frames"}
-        first = self.propagate(forward, {**ports, **frames})
-        return reverse(first, lambda: self.propagate(backward, {**turn(), **frames}, -1), self.clock.steps, storage)
+        first = self.propagate(forward, {**ports, **frames}, direction)
+        return reverse(
+            first, lambda: self.propagate(backward, {**turn(), **frames}, -direction), self.clock.steps, storage
+        )
 
     def working_bytes(self, *steps: Step) -> int:
         """The memory that wavefields of these steps need side by side, with their coefficients and traces."""

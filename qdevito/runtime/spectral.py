@@ -1,7 +1,7 @@
 """The spectral stages: planned transforms as callbacks on the tape, around a compiled mix of the spectra."""
 
 from collections.abc import Callable, Mapping
-from functools import lru_cache
+from functools import lru_cache, partial
 from math import prod
 
 import numpy as np
@@ -32,55 +32,46 @@ def add_transform(
     tables = _tables(transform, shape, spacing, tape.precision)
     # Beyond these columns every multiplier is zero, so the other axes need not be transformed there.
     columns = next(iter(tables.values())).shape[-1] // 2
-    operands = list(dict.fromkeys(operand for _, operand in tables))
-    results = [update.variable for update in transform.updates]
-    half = shape[-1] // 2 + 1
-    padded = (*shape[:-1], round_up(half, VECTOR))
-    spectra = {name: aligned_zeros(padded, np.result_type(tape.precision, np.complex64)) for name in operands + results}
-    last = len(shape) - 1
+    half, last = shape[-1] // 2 + 1, len(shape) - 1
+    # Rows an odd number of cache lines long, so that a column does not fall into one set of the cache.
+    padded, dtype = (*shape[:-1], round_up(half, VECTOR) | VECTOR), np.result_type(tape.precision, np.complex64)
+    spectra = {operand: aligned_zeros(padded, dtype) for _, operand in tables}
+    # The results take turns in one array, which then stays in cache.
+    mixed = aligned_zeros(padded, dtype)
 
     def plans(signal: Array, spectrum: Array, inverse: bool) -> list[Callable[[], None]]:
         band, whole = spectrum[..., : min(columns, half)], spectrum[..., :half]
         stages = [(signal, whole, [last]), (band, band, list(range(last)))]
         if inverse:
             stages = [(target, source, axes) for source, target, axes in reversed(stages)]
-        return [plan(*stage, inverse=inverse, backend=backend, threads=tape.threads) for stage in stages]
+        runs = [plan(*stage, inverse=inverse, backend=backend, threads=tape.threads) for stage in stages]
+        # A transform to real numbers may overwrite its input.
+        return [partial(spectrum[..., columns:half].fill, 0)] * (inverse and columns < half) + runs
 
-    forward = [each for name in operands for each in plans(buffers[name][0], spectra[name], False)]
-    inverse = [[plans(level, spectra[name], True) for level in buffers[name]] for name in results]
-    beyond = [spectra[name][..., columns:half] for name in results if columns < half]
-
-    def analyse(step: int) -> None:
-        for run in forward:
-            run()
-
-    def synthesise(step: int) -> None:
-        for unused in beyond:
-            unused.fill(0)  # A transform to real numbers may overwrite its input.
-        for levels in inverse:
-            for run in levels[step // transform.interval % len(levels)]:
+    def callback(by_level: list[list[Callable[[], None]]]) -> None:
+        def transform_level(step: int) -> None:
+            for run in by_level[step // transform.interval % len(by_level)]:
                 run()
 
-    names = [*spectra, *tables]
-    arrays = [
-        *(spectrum.view(tape.precision).reshape(-1, 2 * padded[-1]) for spectrum in spectra.values()),
-        *tables.values(),
-    ]
-    sums = tuple(
-        tuple(
-            kernels.Product(1, None, (names.index(pair),), None, names.index(pair[1]))
-            for pair in tables
-            if pair[0] == name
-        )
-        for name in results
-    )
-    stores = tuple(kernels.Store(names.index(name), index, False) for index, name in enumerate(results))
-    layouts = (kernels.FIELD,) * len(spectra) + (("box", 0),) * len(tables)
-    arguments = {f"a{index}": array for index, array in enumerate(arrays)} | {"box0_start0": 0, "box0_start1": 0}
-    tape.callback(analyse, transform.interval)
-    mix = kernels.Sweep(2, layouts, sums, stores)
-    tape.call(mix, arguments, [(0, prod(shape[:-1])), (0, 2 * columns)], interval=transform.interval)
-    tape.callback(synthesise, transform.interval)
+        tape.callback(transform_level, transform.interval)
+
+    callback([[run for name, spectrum in spectra.items() for run in plans(buffers[name][0], spectrum, False)]])
+    for update in transform.updates:
+        factors = [(spectra[term.variable], tables[update.variable, term.variable]) for term in update.terms]
+        _add_mix(tape, mixed, factors, transform.interval)
+        callback([plans(level, mixed, True) for level in buffers[update.variable]])
+
+
+def _add_mix(tape: Tape, mixed: Array, factors: list[tuple[Array, Array]], interval: int) -> None:
+    """Set `mixed` to the sum of each spectrum times its table."""
+    count = len(factors)
+    spectra = [each.view(tape.precision).reshape(-1, 2 * mixed.shape[-1]) for each in (mixed, *(s for s, _ in factors))]
+    products = tuple(kernels.Product(1, None, (count + index,), None, index) for index in range(1, count + 1))
+    layouts = (kernels.FIELD,) * (count + 1) + (("box", 0),) * count
+    kernel = kernels.Sweep(2, layouts, (products,), (kernels.Store(0, 0, False),))
+    arrays = {f"a{index}": array for index, array in enumerate([*spectra, *(table for _, table in factors)])}
+    box = [(0, size) for size in factors[0][1].shape]
+    tape.call(kernel, arrays | {"box0_start0": 0, "box0_start1": 0}, box, interval=interval)
 
 
 @lru_cache(maxsize=4)

@@ -9,7 +9,7 @@ import numpy as np
 from qdevito.arrays import Array
 from qdevito.errors import RunError
 from qdevito.generator import kernels
-from qdevito.runtime.compiler import compile_kernel, replay_function
+from qdevito.runtime.compiler import compile_kernel, replay_library
 
 #: For each axis, the first index and the one after the last.
 Box = Sequence[tuple[int, int]]
@@ -25,6 +25,10 @@ class Ring(NamedTuple):
     levels: Array
     interval: int = 1
     lag: int = 0
+
+
+def _array(argument: Ring | Array) -> Array:
+    return argument.levels[0] if isinstance(argument, Ring) else argument
 
 
 class Tape:
@@ -85,14 +89,18 @@ class Tape:
         state = self._finish()[2]
         state[5:] = (first, stop, 0) if self.direction > 0 else (stop - 1, first - 1, 0)
         pointer = ctypes.c_void_p(state.ctypes.data)
-        while (status := self._replay(pointer, self.threads)) == 1:
-            self._callbacks[state[7] - 1](int(state[5]))
+        try:
+            self._library.flush_denormals(1, self.threads)
+            while (status := self._library.replay(pointer)) == 1:
+                self._callbacks[state[7] - 1](int(state[5]))
+        finally:
+            self._library.flush_denormals(0, self.threads)
         if status:
             raise RunError(f"A compiled loop failed at step {state[5]}.")
 
     def _finish(self) -> tuple[Array, ...]:
         if not self._tables:
-            self._replay = replay_function(self.threads > 1)
+            self._library = replay_library(self.threads > 1)
             calls, rings = np.array(self._calls, np.int64), np.array(self._rings, np.int64)
             state = np.array(
                 [calls.ctypes.data, len(calls), rings.ctypes.data, len(rings), self.direction, 0, 0, 0], np.int64
@@ -109,7 +117,7 @@ class Tape:
         elif not isinstance(value, Ring | np.ndarray):
             self._slots[slot] = value
         else:
-            array = value.levels[0] if isinstance(value, Ring) else value
+            array = _array(value)
             assert array.flags.c_contiguous and array.dtype in (np.dtype(self.precision), np.int32)
             self._alive.append(np.array(array.shape, np.int32) if size else array)
             self._slots[slot] = self._alive[-1].ctypes.data

@@ -8,7 +8,7 @@ from qdevito.errors import InputError
 
 
 def test_smooth_sizes_are_even_with_small_factors():
-    assert [fft.smooth_size(n) for n in (1, 7, 25, 241, 441, 512)] == [2, 8, 30, 250, 450, 512]
+    assert [fft.smooth_size(n) for n in (1, 7, 25, 241, 441, 512)] == [2, 8, 28, 256, 448, 512]
 
 
 @pytest.mark.parametrize("backend", fft.BACKENDS)
