@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from functools import partial
+from math import prod
 
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
@@ -16,39 +17,63 @@ from qdevito.oneway.phase import Mode
 from qdevito.oneway.references import References
 from qdevito.oneway.scheme import Part, Scheme, sampling, vertical_time
 from qdevito.parallel import Patch, Resources, Share, fingerprint, map_tasks, sum_tasks
+from qdevito.runtime.cost import Estimate
 from qdevito.runtime.numerics import Numerics
 from qdevito.seismic import Data, Image, Model, Mute, Survey
 from qdevito.seismic.image import Setting
 
-MAX_GAIN = 100.0
+MAX_GAIN = 40.0
+# On one recent core, for each point that is transformed.
+_SECONDS_PER_POINT = 2e-9
 # The image holds the wavelet twice, so frequencies below this level of its peak add the square of it.
 _MIGRATED_LEVEL, _MODELLED_LEVEL = 0.07, 0.001
 _NUMERICS = ("boundary_width", "precision", "aperture", "fft")
 _BY = {"1/q": "q", "v": "s"}
 
 
-def migrate_one_way(
-    data: Data,
-    model: Model,
-    *,
-    compensate: bool | None = None,
-    mute: Mute | None = None,
-    free_surface: bool = False,
-    numerics: Numerics | None = None,
-    resources: Resources | None = None,
-    max_gain: float = MAX_GAIN,
-    max_frequency: float | None = None,
-    max_angle: float = 80.0,
-) -> Image:
-    """Shot-profile split-step migration. With `free_surface` it allows for the ghosts, but not for multiples.
+class OneWayMigration:
+    """A planned shot-profile split-step migration. With `free_surface` it allows for ghosts, but not for multiples.
 
-    Compensation of a vertical path stops growing with frequency at `max_gain`. Frequencies end at `max_frequency` (Hz;
-    by default where the wavelet does), and waves leave the sources and receivers at up to `max_angle` (degrees).
+    Compensation of a vertical path stops growing with frequency at `max_gain` (dB). Frequencies end at `max_frequency`
+    (Hz; by default where the wavelet does), and waves leave sources and receivers at up to `max_angle` (degrees).
     """
-    model = compensated(model, compensate)
-    imaging = Imaging(data, "one-way", None, mute, free_surface, numerics)
-    engine = OneWay(imaging, model, Scope(), resources, max_gain, max_frequency, max_angle)
-    return Image(require_signal(engine.image(model)[0].astype(engine.scheme.dtype)), model.grid, engine.settings)
+
+    def __init__(
+        self,
+        data: Data,
+        model: Model,
+        *,
+        compensate: bool | None = None,
+        mute: Mute | None = None,
+        free_surface: bool = False,
+        numerics: Numerics | None = None,
+        resources: Resources | None = None,
+        max_gain: float = MAX_GAIN,
+        max_frequency: float | None = None,
+        max_angle: float = 80.0,
+    ) -> None:
+        self._model, imaging = (
+            compensated(model, compensate),
+            Imaging(data, "one-way", None, mute, free_surface, numerics),
+        )
+        self._engine = OneWay(imaging, self._model, Scope(), resources, max_gain, max_frequency, max_angle)
+        self._resources, self.settings = resources or Resources(), self._engine.settings
+
+    def estimate(self) -> Estimate:
+        """What `run` would take."""
+        scheme, grid = self._engine.scheme, self._model.grid
+        parts = scheme.parts()
+        memory = max(task_bytes(scheme, part, 0, False) for part in parts)
+        workers = self._resources.share(len(parts), memory).workers
+        points = sum(2 * len(part.shots) * part.blocks.size * part.window.points for part in parts)
+        seconds = _SECONDS_PER_POINT * points * scheme.references.transforms(1 / self._model.velocity) / workers
+        sizes = max((part.window.sizes for part in parts), key=prod)
+        return Estimate((*sizes[::-1], grid.shape[-1]), workers, workers * memory, seconds)
+
+    def run(self) -> Image:
+        """Migrate every shot, and stack."""
+        values = self._engine.image(self._model)[0].astype(self._engine.scheme.dtype)
+        return Image(require_signal(values), self._model.grid, self.settings)
 
 
 def one_way_born(
@@ -93,8 +118,8 @@ class OneWay:
         max_frequency: float | None = None,
         max_angle: float = 80.0,
     ) -> None:
-        if not max_gain > 1:
-            raise InputError(f"max_gain = {max_gain:g}: give an amplitude ratio above 1.")
+        if not max_gain > 0:
+            raise InputError(f"max_gain = {max_gain:g}: give a positive gain in dB.")
         if not 5 <= max_angle <= 90:
             raise InputError(f"max_angle = {max_angle:g}: give an angle from 5 to 90 degrees.")
         if max_frequency is not None and not 0 < max_frequency < np.inf:
@@ -103,12 +128,14 @@ class OneWay:
         scheme = _scheme(
             model, survey, scope, imaging.free_surface, imaging.numerics, _MIGRATED_LEVEL, 1.0, max_frequency
         )
-        cutoff = scope.frequency or (float(np.log(max_gain)) / (np.pi * t_star) if t_star else np.inf)
+        cutoff = scope.frequency or (float(np.log(10)) * max_gain / 20 / (np.pi * t_star) if t_star else np.inf)
         self.scheme = replace(scheme, cutoff=cutoff, max_angle=max_angle)
         self._imaging, self._resources, self._parts = imaging, resources, self.scheme.parts()
         frequencies, references = scheme.frequencies, scheme.references
         limit = (
-            "the top of the band in which Q is measured" if scope.frequency else f"where the gain reaches {max_gain:g}"
+            "the top of the band in which Q is measured"
+            if scope.frequency
+            else f"where the gain reaches {max_gain:g} dB"
         )
         self.settings = {
             "frequencies": Setting(len(frequencies), "one to each harmonic of the record, padded to the deepest echo"),
@@ -204,9 +231,7 @@ def _scheme(
             f'{survey.receiver_type!r}: use method = "rtm".'
         )
     if model.inverse_q.max() > 0.1001:
-        warn(
-            f"Q falls to {1 / model.inverse_q.max():.3g}, but the one-way Q law is first order in 1/Q and needs Q ≥ 10."
-        )
+        warn(f"Q falls to {1 / model.inverse_q.max():.3g}, but the one-way Q law needs Q ≥ 10.")
     low, high = survey.wavelet.band(level)
     # An echo from the bottom must not wrap round onto the record, even along a path at 40°.
     period = padding * max(survey.duration - min(0, survey.start_time), 1.3 * vertical_time(model))
@@ -220,8 +245,6 @@ def _scheme(
         return scheme
     unused = [f.name for f in fields(numerics) if f.name not in _NUMERICS and getattr(numerics, f.name) != f.default]
     if unused:
-        warn(
-            f"One-way extrapolation has no use for {', '.join(unused)}; of the numerics it takes {', '.join(_NUMERICS)}."
-        )
+        raise InputError(f"One-way extrapolation has no use for {', '.join(unused)}: leave it out of the numerics.")
     dtype, pad = np.dtype(numerics.precision).type, numerics.boundary_width or scheme.pad
     return replace(scheme, pad=pad, dtype=dtype, backend=numerics.fft, aperture=numerics.aperture)

@@ -121,7 +121,7 @@ class Layout:
         for position in positions:
             if not x[0] <= position <= x[-1]:
                 raise InputError(
-                    f"reference_x = {position:g} m lies outside the image, which spans {x[0]:.10g} to {x[-1]:.10g} m."
+                    f"reference_x = {position:g} m lies outside the image, from {x[0]:.10g} to {x[-1]:.10g} m."
                 )
             if not self.coverage[0] <= position <= self.coverage[1]:
                 raise InputError(

@@ -67,11 +67,8 @@ class Measure:
         if not self.weights.any():
             raise InputError("No window holds a reflection, with another at its reference: check the mute and weights.")
         self._shares = self.weights / self.weights.sum()
-        #: The least Δt* (s) that acquisition and migration do not produce by themselves.
-        self.resolution = _LEAST_TILT / (np.pi * (self.band[1] - self.band[0]))
-        columns = np.sum(self.weights * np.tensordot(self._spectra.regression, log_ratio, 1), axis=(0, -1))
-        #: Whether no column of the first image has that much.
-        self.is_flat = bool(np.abs(columns).max() < self.resolution * self.weights.sum(axis=(0, -1)).max())
+        #: Whether no column of the first image tilts more than acquisition and migration do by themselves.
+        self.is_flat = self._largest_tilt(log_ratio, live) < _LEAST_TILT
 
     @property
     def settings(self) -> dict[str, Setting]:
@@ -97,6 +94,12 @@ class Measure:
         else:  # The intercept and the reference are held fixed.
             by_log = np.multiply.outer(1 / (np.pi * spectra.frequencies * len(power)), pull)
         return self.layout.to_offsets(self._gain * spectra.adjoint(gathers, by_log / (2 * power)), len(image) // 2)
+
+    def _largest_tilt(self, log_ratio: Array, live: Array) -> float:
+        t_star, live_columns = np.tensordot(self._spectra.regression, log_ratio, 1), live.sum(axis=(0, -1))
+        means = np.sum(self.weights * t_star, axis=(0, -1)) / np.maximum(self.weights.sum(axis=(0, -1)), 1e-30)
+        trust = np.minimum(1, live_columns / np.median(live_columns[live_columns > 0])) ** 2
+        return float(np.pi * (self.band[1] - self.band[0]) * np.abs(means * trust).max())
 
     def _over(self, low: float, high: float) -> Spectra:
         # A window resolves frequencies 1 / duration apart, and its notches need twice that sampling.

@@ -18,7 +18,7 @@ WATER, GAS, QUARTZ = 2.4413e9, 0.0226e9, 96.6e9
 class RockPhysics:
     """The ratio of unrelaxed to relaxed modulus, `c1` / (`c2` + `c3` v²), with `c3` in s²/m². It holds for gas sand.
 
-    1/Q depends on c1 − c2, so give the constants to seven figures. `dry_frame` is the constant α they came from, if any.
+    1/Q depends on c1 − c2, so give the constants to seven figures. `dry_frame` is the α they came from, if any.
     """
 
     c1: float

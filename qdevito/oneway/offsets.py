@@ -74,3 +74,40 @@ class Band:
         """A view (lines, blocks, parity, k, rows + 2 reach)."""
         pairs = field.reshape(len(field), -1, 2, field.shape[-1])
         return sliding_window_view(pairs, _ROWS + 2 * self.reach, axis=1)[:, ::_ROWS]
+
+
+def correlate(first: Array, second: Array, reach: int) -> Array:
+    """The extended image (offsets, x, [y,] z) of two wavefields (times, x, [y,] z)."""
+    if not reach:
+        return np.asarray(np.einsum("t...,t...->...", first, second)[None])
+    band, image = Band(first.shape[1], reach), np.empty((2 * reach + 1, *first.shape[1:]), first.dtype)
+    for slab in _slabs(first):
+        image[slab] = band.to_image(band.correlate(_field(band, first[slab]), _field(band, second[slab]))).swapaxes(
+            1, 2
+        )
+    return image
+
+
+def spread(residual: Array, second: Array) -> None:
+    """Overwrite `second` with the transpose of `correlate` in its first wavefield, applied to `residual`."""
+    if len(residual) == 1:
+        second *= residual
+        return
+    band = Band(second.shape[1], len(residual) // 2)
+    for slab in _slabs(second):
+        field = _field(band, second[slab])
+        out = np.zeros_like(field)
+        band.multiply(band.to_blocks(residual[slab].swapaxes(1, 2)), field, out)
+        second[slab] = band.interior(out).T
+
+
+def _slabs(wavefield: Array) -> list[tuple[slice | int, ...]]:
+    """Indices of pieces (times, x, depths) that are small enough to transpose within the cache."""
+    lines, depths = np.ndindex(wavefield.shape[2:-1]), range(0, wavefield.shape[-1], 16)
+    return [(slice(None), slice(None), *line, slice(top, top + 16)) for line in lines for top in depths]
+
+
+def _field(band: Band, slab: Array) -> Array:
+    field = band.field(slab.shape[-1], len(slab), slab.dtype.type)
+    band.interior(field)[...] = slab.T
+    return field

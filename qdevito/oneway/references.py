@@ -44,6 +44,13 @@ class References:
         rungs = [np.geomspace(a, b, int(np.log(b / a) / np.log(RATIO)) + 2)[1:] for a, b in pairwise(anchors)]
         return cls(np.concatenate([anchors[:1], *rungs]), np.unique([inverse_q.min(), inverse_q.max()]))
 
+    def transforms(self, slowness: Array) -> int:
+        """About how many times a field is transformed on its way down through `slowness` (x, [y,] z)."""
+        lateral = tuple(range(slowness.ndim - 1))
+        first = np.searchsorted(self.slownesses, slowness.min(axis=lateral), "right")
+        last = np.searchsorted(self.slownesses, slowness.max(axis=lateral))
+        return int(np.sum(1 + np.maximum(1, last - first + 2) * len(self.inverse_q)))
+
     def batches(self, slowness: Array, inverse_q: Array, by: str | None, dtype: type) -> list[Batch]:
         """The references that one layer needs, and its derivative `by` "s" or "q"."""
         excess = inverse_q - self.inverse_q[0]

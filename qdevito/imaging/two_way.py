@@ -1,0 +1,168 @@
+"""The extended Q-compensated reverse-time image, and its tomographic operator from the generator's linearisation."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+from scipy.ndimage import correlate1d
+
+from qdevito.arrays import Array
+from qdevito.equations import find_equation
+from qdevito.generator.linearize import changed, linearize, scatter
+from qdevito.generator.observe import SNAPSHOT, correlate, keep, observe
+from qdevito.generator.stencils import derivative
+from qdevito.generator.step import SOURCE, Step
+from qdevito.generator.symbols import perturbation
+from qdevito.generator.transpose import transpose
+from qdevito.imaging.engine import Imaging, Parameter, Scope
+from qdevito.imaging.gain import LARGEST_GAIN, TAPER, tukey_for
+from qdevito.imaging.injection import receiver_sources
+from qdevito.oneway import offsets
+from qdevito.parallel import Patch, Resources, Share, fingerprint, sum_tasks
+from qdevito.runtime import Tukey
+from qdevito.runtime.cost import largest_shot
+from qdevito.runtime.derived import fold
+from qdevito.runtime.medium import Medium
+from qdevito.runtime.propagation import Traces
+from qdevito.runtime.scheme import Scheme
+from qdevito.runtime.shot import Shot
+from qdevito.seismic import Model
+from qdevito.seismic.image import Setting
+from qdevito.symbolic.parameters import INVERSE_Q, VELOCITY, Expr
+
+_SYMBOLS = {"1/q": INVERSE_Q, "v": VELOCITY}
+_CURVATURE = [float(weight) for _, weight in derivative(0, 2, 12).taps]
+
+
+class TwoWay:
+    """The two-way `Engine`. It holds a shot's snapshots of both wavefields in memory."""
+
+    def __init__(self, imaging: Imaging, model: Model, scope: Scope, resources: Resources | None) -> None:
+        self._imaging, self._resources, survey = imaging, resources, imaging.data.survey
+        lossy = model.lossy or scope.inverse_q is not None
+        ranges = {INVERSE_Q.name: scope.inverse_q, VELOCITY.name: scope.velocity}
+        self._scheme = Scheme(
+            find_equation(imaging.equation, lossy=lossy),
+            model,
+            survey,
+            form="compensating" if lossy else "lossless",
+            free_surface=imaging.free_surface,
+            numerics=imaging.numerics,
+            stabiliser=_stabiliser(model, imaging, scope) if lossy else None,
+            span={name: ends for name, ends in ranges.items() if ends is not None},
+        )
+        # The product of the two wavefields reaches twice the band, and only its mean over time is wanted.
+        interval = max(1, int(0.5 / (survey.wavelet.band(0.01)[1] * self._scheme.time_step)))
+        self._step = keep(observe(self._scheme.step(), interval), SNAPSHOT)
+        self._scale = -interval * self._scheme.time_step * model.velocity.astype(np.float64) ** 2 / 4
+        self.settings = self._scheme.settings | {
+            "snapshot_interval": Setting(interval, "steps: as few as the band needs")
+        }
+
+    def image(self, model: Model, reach: int = 0) -> Array:
+        """The extended image."""
+        medium = Medium.of(model, self._scheme.equation)
+        image = self._sum(partial(self._image, reach), medium, "migration", reach, 2, (self._step,))
+        return np.asarray(self._scale * self._laplacian(image))
+
+    def linearised(self, model: Model, parameter: Parameter, change: Array, reach: int = 0) -> Array:
+        """The change of the extended image for a `change` of the parameter."""
+        symbol = _SYMBOLS[parameter]
+        medium = Medium.of(model, self._scheme.equation).including(perturbation(symbol).name, change)
+        step = self._scheme.once((self._step, symbol, "born"), lambda: linearize(self._step, symbol.name))
+        task = partial(self._linearised, step, reach)
+        return np.asarray(self._scale * self._laplacian(self._sum(task, medium, "linearisation", reach, 4, (step,))))
+
+    def adjoint(self, model: Model, parameter: Parameter, residual: Array) -> Array:
+        """The transpose of `linearised`."""
+
+        def build() -> tuple[Step, Step, dict[str, Expr]]:
+            background, scattered, symbols = scatter(self._step, _SYMBOLS[parameter].name)
+            return keep(background, *symbols), correlate(transpose(scattered)), symbols
+
+        steps = self._scheme.once((self._step, parameter, "adjoint"), build)
+        task = partial(self._adjoint, *steps, self._laplacian(self._scale * residual))
+        medium = Medium.of(model, self._scheme.equation)
+        return self._sum(task, medium, "gradient", len(residual) // 2, 2, steps[:2], (parameter, residual))
+
+    def _image(self, reach: int, shot: Shot, memory: int) -> Patch:
+        (source,), (receiver,) = (_snapshots(shot, self._step, *side) for side in self._sides(shot))
+        return self._patch(shot, offsets.correlate(shot.domain.trim(source), shot.domain.trim(receiver), reach))
+
+    def _linearised(self, step: Step, reach: int, shot: Shot, memory: int) -> Patch:
+        names = (SNAPSHOT, changed(SNAPSHOT))
+        source, receiver = (
+            [*map(shot.domain.trim, _snapshots(shot, step, *side, names))] for side in self._sides(shot)
+        )
+        return self._patch(
+            shot, offsets.correlate(source[1], receiver[0], reach) + offsets.correlate(source[0], receiver[1], reach)
+        )
+
+    def _adjoint(
+        self, background: Step, adjoint: Step, symbols: dict[str, Expr], residual: Array, shot: Shot, memory: int
+    ) -> Patch:
+        residual, sides, sums = (
+            residual[(slice(None), *shot.domain.window)].astype(shot.precision),
+            self._sides(shot),
+            [],
+        )
+        # Each wavefield's adjoint is driven by the other wavefield, times the residual.
+        for (sources, direction), other, by_offset in zip(sides, sides[::-1], (residual, residual[::-1]), strict=True):
+            (frames,) = _snapshots(shot, self._step, *other)
+            offsets.spread(by_offset, shot.domain.trim(frames))
+            totals = shot.meet(
+                background, {SOURCE: sources}, adjoint, partial(dict, {SNAPSHOT: frames}), memory, direction
+            ).totals
+            sums += [(values, symbols[key.port]) for key, values in totals.items()]
+        return fold(shot, sums)
+
+    def _sides(self, shot: Shot) -> list[tuple[Traces, int]]:
+        """The sources of the two wavefields, each with its direction in time."""
+        gather, mute = self._imaging.data[shot.index], self._imaging.mute
+        traces = gather.traces * mute.weights(gather.offsets, gather.times) if mute else gather.traces
+        return [(shot.firing(), 1), (receiver_sources(shot, traces, integrate_twice=True), -1)]
+
+    def _patch(self, shot: Shot, image: Array) -> Patch:
+        return Patch((len(image), *self._scheme.grid.shape), (slice(None), *shot.domain.window), image)
+
+    def _laplacian(self, image: Array) -> Array:
+        """It removes backscatter, as in `migrate`. These edges make it its own transpose."""
+        steps = enumerate(self._scheme.grid.spacing, start=1)
+        return np.asarray(sum(correlate1d(image, _CURVATURE, axis, mode="reflect") / h**2 for axis, h in steps))
+
+    def _sum(
+        self,
+        task: Callable[[Shot, int], Patch],
+        medium: Medium,
+        label: str,
+        reach: int,
+        wavefields: int,
+        steps: tuple[Step, ...],
+        inputs: object = None,
+    ) -> Array:
+        """The sum over shots of `task`, which holds the snapshots of that many `wavefields` while `steps` run."""
+        scheme, port = self._scheme, self._step.port(SNAPSHOT)
+        shot = largest_shot(scheme, medium)
+        held = shot.frames(port, 1).nbytes * (wavefields * -(-scheme.clock.steps // port.interval) + 4 * reach + 2)
+        least = shot.least_bytes(*steps) if len(steps) == 2 else shot.working_bytes(*steps)
+
+        def run(index: int, share: Share) -> tuple[Patch]:
+            return (task(Shot(scheme, index, share.threads, medium, everywhere=True), share.memory - held),)
+
+        key = partial(fingerprint, scheme.inputs, self._imaging, medium.parameters, reach, inputs)
+        return sum_tasks(run, len(scheme.survey), self._resources, label=label, bytes_per_task=held + least, key=key)[0]
+
+
+def _snapshots(
+    shot: Shot, step: Step, sources: Traces, direction: int, names: tuple[str, ...] = (SNAPSHOT,)
+) -> list[Array]:
+    frames = {name: shot.frames(step.port(name)) for name in names}
+    shot.propagate(step, {SOURCE: sources, **frames}, direction).run(0, shot.clock.steps)
+    return list(frames.values())
+
+
+def _stabiliser(model: Model, imaging: Imaging, scope: Scope) -> Tukey:
+    if scope.frequency is None:
+        return tukey_for(model, imaging.data.survey, LARGEST_GAIN)
+    slowest, fastest = scope.velocity or (model.velocity.min(), model.velocity.max())
+    return Tukey(float(scope.frequency * fastest / slowest / (1 - TAPER)), TAPER)
