@@ -1,6 +1,8 @@
-"""Transforms bound to their arrays, by FFTW or SciPy."""
+"""Transforms bound to their arrays, by FFTW, SciPy or, for CuPy's arrays, cuFFT."""
 
 from collections.abc import Callable, Sequence
+from importlib import import_module
+from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -34,11 +36,14 @@ def plan(
     A real `source` or `target` makes it a real transform, halved along the last of `axes`. Planning keeps the contents
     of both arrays. Running keeps `source`, unless the transform is from complex to real.
     """
-    require_choice("fft", backend, BACKENDS)
+    require_choice("fft", backend, (*BACKENDS, "cufft"))
     if np.isrealobj(source if inverse else target):
         raise ValueError("The spectrum must be complex: it is the target of a forward transform.")
-    build = _fftw if backend == "fftw" else _scipy
-    return build(source, target, tuple(axes), inverse, threads)
+    if backend == "fftw":
+        return _fftw(source, target, tuple(axes), inverse, threads)
+    if backend == "cufft":
+        return _by_module(import_module("cupy.fft"), source, target, tuple(axes), inverse)
+    return _by_module(import_module("scipy.fft"), source, target, tuple(axes), inverse, workers=threads)
 
 
 def _fftw(source: Array, target: Array, axes: tuple[int, ...], inverse: bool, threads: int) -> Callable[[], None]:
@@ -53,14 +58,15 @@ def _fftw(source: Array, target: Array, axes: tuple[int, ...], inverse: bool, th
     return execute
 
 
-def _scipy(source: Array, target: Array, axes: tuple[int, ...], inverse: bool, threads: int) -> Callable[[], None]:
-    from scipy import fft
-
+def _by_module(
+    fft: Any, source: Array, target: Array, axes: tuple[int, ...], inverse: bool, **options: int
+) -> Callable[[], None]:
+    """SciPy and CuPy have the same functions, and keep their own plans."""
     signal = target if inverse else source
     functions = (fft.rfftn, fft.irfftn) if np.isrealobj(signal) else (fft.fftn, fft.ifftn)
     sizes = [signal.shape[axis] for axis in axes]
 
     def execute() -> None:
-        target[...] = functions[inverse](source, sizes, axes, "forward" if inverse else "backward", workers=threads)
+        target[...] = functions[inverse](source, sizes, axes, "forward" if inverse else "backward", **options)
 
     return execute

@@ -6,7 +6,7 @@ from sympy import S
 
 from qdevito.errors import InputError, require_choice
 from qdevito.symbolic import Equation
-from qdevito.symbolic.parameters import INVERSE_Q, Expr
+from qdevito.symbolic.parameters import DOMINANT_OMEGA, INVERSE_Q, REFERENCE_OMEGA
 from qdevito.symbolic.system import System
 
 #: The factor on the marked terms in each form. Compensation keeps the dispersion: frequencies that travelled faster on
@@ -45,5 +45,7 @@ def compensate(equation: Equation, system: System, form: str) -> System:
         return system.substitute(equation.mirror or {})
     signs = SIGNS[form]
     signed = system.each(lambda t: replace(t, coefficient=signs[t.mark] * t.coefficient) if t.mark else t)
-    lossless: dict[Expr, Expr] = {INVERSE_Q: S.Zero}
-    return signed.substitute(lossless) if form == "lossless" else signed
+    if form == "lossless":
+        return signed.substitute({INVERSE_Q: S.Zero})
+    # Without dispersion every frequency travels at the velocity that was given for the reference frequency.
+    return signed if signs["dispersion"] else signed.substitute({DOMINANT_OMEGA: REFERENCE_OMEGA})

@@ -1,6 +1,7 @@
 """Kernels as Devito operators. This is the one module that imports Devito, and the one that knows its internals."""
 
 import ctypes
+import re
 from collections import defaultdict
 from functools import cache
 from typing import Any
@@ -16,31 +17,48 @@ from qdevito.generator.stencils import Stencil
 _C_TYPES = {ctypes.c_int: "int", ctypes.c_float: "float", ctypes.c_double: "double"}
 
 
-def emit(kernel: kernels.Kernel, precision: str) -> tuple[str, list[tuple[str, str]]]:
+def emit(kernel: kernels.Kernel, precision: str, target: str) -> tuple[str, list[tuple[str, str]]]:
     """The C of a function `loop`, and its arguments as (name, C type); arrays have the type "array"."""
     dtype = np.dtype(precision).type
+    passes: tuple[str, ...] = ()
     with switchconfig(log_level="ERROR", mpi=False, profiling="basic", safe_math=False, autopadding=False):
-        passes: tuple[Any, ...] = ("factorize", "blocking", "simd", "openmp", {"blockrelax": True, "blockinner": False})
         if isinstance(kernel, kernels.Sweep):
-            equations = _sweep(kernel, dtype)
+            equations, passes = _sweep(kernel, dtype), ("factorize", "blocking", "simd")
         elif isinstance(kernel, kernels.Reflect):
-            equations, passes = _reflect(kernel, dtype), ("openmp",)
-        elif isinstance(kernel, kernels.Sample):
-            equations, passes = _sample(dtype), ("openmp",)
+            equations = _reflect(kernel, dtype)
         else:
+            equations = _sample(dtype) if isinstance(kernel, kernels.Sample) else _inject(kernel, dtype)
+        if target != "cpu":
+            language = "openacc" if target == "openacc" else "openmp"
+            options = {"place-transfers": False, "linearize": False}
+            settings = {"opt": (*passes[:1], language, options), "language": language, "platform": "nvidiaX"}
+        elif isinstance(kernel, kernels.Inject):
             # Devito cannot know that the cells differ, and would make every addition atomic.
-            equations, passes = _inject(kernel, dtype), ("simd",)
-        language = "openmp" if "openmp" in passes else "C"
-        operator = Operator(equations, name="loop", opt=passes, language=language, platform="cpu64", compiler="custom")
+            settings = {"opt": ("simd",), "language": "C", "platform": "cpu64"}
+        else:
+            settings = {"opt": (*passes, "openmp", {"blockrelax": True}), "language": "openmp", "platform": "cpu64"}
+        operator = Operator(equations, name="loop", compiler="custom", **settings)
     arguments = [
         (p.name, "array" if p.is_AbstractFunction else _C_TYPES.get(p._C_ctype, "timers")) for p in operator.parameters
     ]
+    code = str(operator)
     # Temporaries are scalars, so they would not survive a split of the loop.
-    assert "section1" not in str(operator), "Devito split a loop that must stay whole"
+    assert "section1" not in code, "Devito split a loop that must stay whole"
+    if target != "cpu":
+        return _on_device_pointers(code, [name for name, kind in arguments if kind == "array"]), arguments
     # Whole runs of rows keep each thread's part of the grid in its own cache.
-    return str(operator).replace("schedule(static,1)", "schedule(static)").replace(
-        "schedule(dynamic,1)", "schedule(static)"
-    ), arguments
+    return re.sub(r"schedule\((static|dynamic),1\)", "schedule(static)", code), arguments
+
+
+def _on_device_pointers(code: str, arrays: list[str]) -> str:
+    """Plain C whose arrays are on the device already, and which leaves the choice of device to the caller."""
+    code = re.sub(r" */\* Beginning of Open\w+ setup \*/.*?/\* End of Open\w+ setup \*/\n+", "", code, flags=re.S)
+    code = re.sub(r"#include <c(\w+)>", r'#include "\1.h"', code)
+    code = re.sub(r'extern "C" .*\n+', "", code)
+    # Each thread adds to its own sum and to its own cell, which Devito cannot know.
+    code = re.sub(r" *#pragma \w+ atomic update\n", "", code)
+    code = re.sub(r"present\([^)]*\)", f"deviceptr({','.join(arrays)})", code)
+    return re.sub(r"(#pragma omp target .*)", rf"\1 is_device_ptr({','.join(arrays)})", code)
 
 
 def _array(name: str, dimensions: list[Any], dtype: Any) -> Any:

@@ -19,10 +19,14 @@ ONE = sympy.S.One
 
 @dataclass(frozen=True, eq=False)
 class Window:
-    """A `function` of |k| (rad/m) that multiplies the terms with these `marks`."""
+    """A `function` of |k| (rad/m) that multiplies the terms with these `marks`.
+
+    `loss`, if given, takes its place on the loss terms, and must vanish where it does.
+    """
 
     function: Callable[[Array], Array]
     marks: tuple[str, ...]
+    loss: Callable[[Array], Array] | None = None
 
 
 def separate(step: Step, expansion: Expansion, window: Window | None = None, interval: int = 1) -> Step:
@@ -55,7 +59,9 @@ def separate(step: Step, expansion: Expansion, window: Window | None = None, int
         yield replace(update, terms=tuple(local))
 
     def filter_of(mark: str | None) -> Callable[[Array], Array] | None:
-        return window.function if window and mark in window.marks else None
+        if not window or mark not in window.marks:
+            return None
+        return window.loss if mark == "loss" and window.loss else window.function
 
     return step.rewrite(split)
 

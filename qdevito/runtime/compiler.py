@@ -30,9 +30,38 @@ _FLAGS = [
     "-fno-trapping-math",
     "-ffp-contract=fast",
 ]
+_OFFLOAD = [
+    "-foffload=nvptx-none",
+    "-fcf-protection=none",
+    "-fno-stack-protector",
+    # A recent ptxas rejects the old architecture that gcc names; the driver compiles the PTX for the real one.
+    "-foffload-options=nvptx-none=-Wa,--no-verify",
+]
+_NO_OFFLOAD = ["-foffload=disable"]
+_PROBE = "#include <{}>\nint probe(void) {{ int away = 0;\n#pragma {}\naway = {}; return away; }}\n"
+_PROBES = {
+    "openacc": _PROBE.format("openacc.h", "acc serial copy(away)", "acc_on_device(acc_device_not_host)"),
+    "openmp-offload": _PROBE.format("omp.h", "omp target map(away)", "!omp_is_initial_device()"),
+}
 _SLOT = "typedef union { void *pointer; long long integer; double real; } Slot;"
 # Devito is not thread-safe, and one thread should compile while the others wait for the result.
 _LOCK = threading.RLock()
+
+
+class Build(NamedTuple):
+    """How loops are compiled and run. Without `offload`, the code of a GPU target runs on the host."""
+
+    precision: str
+    target: str
+    threads: int
+    offload: bool
+
+    @property
+    def flags(self) -> tuple[str, ...]:
+        """The compiler's flags."""
+        if self.target == "cpu":
+            return *_native_flags(), "-fopenmp" if self.threads > 1 else "-fopenmp-simd"
+        return "-fopenacc" if self.target == "openacc" else "-fopenmp", *(_OFFLOAD if self.offload else _NO_OFFLOAD)
 
 
 class Compiled(NamedTuple):
@@ -54,35 +83,62 @@ def require_compiler() -> tuple[str, ...]:
     )
 
 
-def compile_kernel(kernel: kernels.Kernel, precision: str, parallel: bool) -> Compiled:
+def compile_kernel(kernel: kernels.Kernel, build: Build) -> Compiled:
     """The kernel as machine code. Devito is imported only if the cache folder lacks its C."""
     with _LOCK:
-        return _compile_kernel(kernel, precision, parallel)
+        code, slots = _source(kernel, build.precision, build.target)
+        address = ctypes.cast(_library(code, build.flags).entry, ctypes.c_void_p).value
+    assert address
+    return Compiled(address, slots)
 
 
-def replay_library(parallel: bool) -> Any:
+def kernel_source(kernel: kernels.Kernel, precision: str, target: str) -> str:
+    """The complete C of one loop."""
+    with _LOCK:
+        return _source(kernel, precision, target)[0]
+
+
+def compile_to_ptx(source: str, target: str) -> bytes:
+    """The library that gcc's offload compiler makes of `source`, with the PTX inside it."""
+    with _LOCK:
+        return Path(_library(source, Build("float32", target, 1, offload=True).flags)._name).read_bytes()
+
+
+def offloads(target: str) -> bool:
+    """Whether code for `target` really runs on a device, where gcc would silently fall back to the host."""
+    try:
+        with _LOCK:
+            return bool(_library(_PROBES[target], Build("float32", target, 1, offload=True).flags).probe())
+    except RunError:
+        return False
+
+
+def replay_library(build: Build) -> Any:
     """The functions of replay.c."""
     with _LOCK:
-        return _library(Path(__file__).with_name("replay.c").read_text(), parallel)
+        return _library(_replay_source(), build._replace(target="cpu").flags)
 
 
 @cache
-def _compile_kernel(kernel: kernels.Kernel, precision: str, parallel: bool) -> Compiled:
-    path = _folder() / f"{_digest(_emitter_version(), type(kernel).__name__, repr(kernel), precision)}.json"
+def _replay_source() -> str:
+    return Path(__file__).with_name("replay.c").read_text()
+
+
+@cache
+def _source(kernel: kernels.Kernel, precision: str, target: str) -> tuple[str, tuple[str, ...]]:
+    path = _folder() / f"{_digest(_emitter_version(), repr(kernel), precision, target)}.json"
     try:
         code, arguments = json.loads(path.read_text())
     except (OSError, ValueError):
         from qdevito.generator.emit import emit
 
-        code, arguments = emit(kernel, precision)
+        code, arguments = emit(kernel, precision, target)
         with tempfile.TemporaryDirectory(dir=_folder()) as scratch:
             draft = Path(scratch, path.name)
             draft.write_text(json.dumps([code, arguments]))
             draft.replace(path)
     entry, slots = _entry(kernel, arguments)
-    address = ctypes.cast(_library(f"{code}\n{entry}", parallel).entry, ctypes.c_void_p).value
-    assert address
-    return Compiled(address, slots)
+    return f"{code}\n{entry}", slots
 
 
 def _entry(kernel: kernels.Kernel, arguments: list[tuple[str, str]]) -> tuple[str, tuple[str, ...]]:
@@ -106,8 +162,8 @@ def _entry(kernel: kernels.Kernel, arguments: list[tuple[str, str]]) -> tuple[st
 
 
 @cache
-def _library(code: str, parallel: bool) -> ctypes.CDLL:
-    command = [*require_compiler(), *_FLAGS, *_native_flags(), "-fopenmp" if parallel else "-fopenmp-simd"]
+def _library(code: str, flags: tuple[str, ...]) -> ctypes.CDLL:
+    command = [*require_compiler(), *_FLAGS, *flags]
     path = _folder() / f"{_digest(code, *command, _machine())}.so"
     try:
         return ctypes.CDLL(str(path))

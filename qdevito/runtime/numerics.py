@@ -8,6 +8,8 @@ from qdevito.errors import InputError, require_choice
 from qdevito.fft import BACKENDS
 from qdevito.generator.expansions import EXPANSIONS
 
+TARGETS = ("cpu", "openacc", "openmp-offload")
+
 
 @dataclass(frozen=True)
 class Numerics:
@@ -25,7 +27,8 @@ class Numerics:
             dispersion term: by default 0.002, or 0.03 for the wavefields of a migration.
         spectral_interval: Apply spectral loss and dispersion at every so many steps, low-passed. By default at every
             step, but as seldom as is stable when compensating behind a low-pass.
-        fft: "fftw", or "scipy" to avoid FFTW's GPL licence.
+        fft: "fftw", or "scipy" to avoid FFTW's GPL licence. A GPU uses cuFFT.
+        target: "cpu"; or "openacc" or "openmp-offload" for an NVIDIA GPU.
     """
 
     space_order: int | Literal["spectral"] = 8
@@ -37,6 +40,7 @@ class Numerics:
     expansion_tolerance: float | None = None
     spectral_interval: int | None = None
     fft: str = "fftw"
+    target: str = "cpu"
 
     def __post_init__(self) -> None:
         if self.space_order != "spectral" and not (
@@ -46,6 +50,9 @@ class Numerics:
         require_choice("precision", self.precision, ("float32", "float64"))
         require_choice("expansion", self.expansion, EXPANSIONS)
         require_choice("fft", self.fft, BACKENDS)
+        require_choice("target", self.target, TARGETS)
+        if self.target != "cpu" and (self.expansion == "pointwise" or self.fft != "fftw"):
+            raise InputError(f'expansion = "pointwise" and fft = "scipy" run on the CPU only, not on {self.target!r}.')
         for key, count, least in (
             ("boundary_width", self.boundary_width, 4),
             ("spectral_interval", self.spectral_interval, 1),

@@ -8,7 +8,6 @@ import numpy as np
 
 from qdevito.arrays import Array
 from qdevito.errors import RunError
-from qdevito.fft import aligned_zeros
 from qdevito.generator import kernels
 from qdevito.generator.program import (
     Coefficient,
@@ -24,12 +23,14 @@ from qdevito.generator.program import (
 )
 from qdevito.generator.step import Port, Power
 from qdevito.parallel import check_cancelled
+from qdevito.runtime.device import open_device
 from qdevito.runtime.domain import Domain
 from qdevito.runtime.medium import Medium
 from qdevito.runtime.points import Points
 from qdevito.runtime.reach import STRIDE, Reach
 from qdevito.runtime.scheme import Scheme
 from qdevito.runtime.spectral import add_pointwise, add_transform
+from qdevito.runtime.staging import Staging
 from qdevito.runtime.tape import Ring, Tape
 from qdevito.symbolic.parameters import Expr, evaluate
 
@@ -75,17 +76,21 @@ class Propagation:
         self.scheme, self.program, self.medium, self.domain = scheme, program, medium, domain
         self.ports, self.direction, self.reach = ports, direction, reach
         self.precision = scheme.numerics.precision
-        #: The sums of the product ports.
-        self.totals: dict[Total, Array] = {}
+        self._device = device = open_device(scheme.numerics.target, self.precision, threads, scheme.numerics.fft)
+        self._totals: dict[Total, Any] = {}
         # A stored variable has the axes (strip, level, *grid).
         self._buffers = {
-            name: aligned_zeros(
-                (len(domain.boxes(b.storage)), b.levels, *domain.array_shape(b.storage)), self.precision
-            )
-            for name, b in program.buffers.items()
+            name: device.zeros((len(domain.boxes(buffer.storage)), buffer.levels, *domain.array_shape(buffer.storage)))
+            for name, buffer in program.buffers.items()
         }
-        self._coefficients = medium.coefficients(program.coefficients, scheme.uniform, domain, self.precision)
-        self._tape = Tape(self.precision, threads, direction)
+        coefficients = medium.coefficients(program.coefficients, scheme.uniform, domain, self.precision)
+        self._coefficients = {each: device.put(coefficients[each]) for each in program.coefficients}
+        self._stagings = {
+            port: Staging(device, given.samples if isinstance(given, Traces) else given, port.interval)
+            for port in program.step.inputs + program.step.outputs
+            if (given := ports.get(port.variable)) is not None
+        }
+        self._tape = Tape(device, direction)
         self._watched = next(name for name, b in program.buffers.items() if b.state and b.storage == "field")
         self._ceiling = float(np.finfo(self.precision).max)
         binders = {
@@ -108,22 +113,35 @@ class Propagation:
             check_cancelled()
             if self.reach:
                 self._tape.confine(self.reach.box(start))
+            for port, staging in self._stagings.items():
+                if port.kind != "frames" or port in self.program.step.inputs:
+                    staging.send(start, end)
             self._tape.play(start, end)
+            for port in self.program.step.outputs:
+                if port.kind != "product":
+                    self._stagings[port].fetch(start, end)
             if start % _STEPS_BETWEEN_CHECKS == 0 or end == self.scheme.clock.steps:
                 self._check_bounded(end)
 
+    @property
+    def totals(self) -> dict[Total, Array]:
+        """The sums of the product ports."""
+        return {total: self._device.get(array) for total, array in self._totals.items()}
+
     def save(self) -> dict[str, Array]:
         """A copy of all that the next step depends on."""
-        return {name: array.copy() for name, array in self._buffers.items() if self.program.buffers[name].state}
+        return {
+            name: self._device.get(self._buffers[name]).copy() for name, b in self.program.buffers.items() if b.state
+        }
 
     def restore(self, state: Mapping[str, Array]) -> None:
         """Go back to a state from `save`; an empty one is rest."""
         for name, array in self._buffers.items():
-            array[...] = state.get(name, 0)
+            array[...] = self._device.put(state[name]) if name in state else 0
 
     def _check_bounded(self, step: int) -> None:
         field = self._buffers[self._watched][0, 0]
-        if not max(field.max(), -field.min()) <= self._ceiling:
+        if not max(float(field.max()), -float(field.min())) <= self._ceiling:
             raise RunError(f"The wavefield blew up near t = {step * self.scheme.time_step:.3g} s. {self.scheme.cure}")
 
     def _storage(self, variable: str) -> Storage:
@@ -134,21 +152,15 @@ class Propagation:
         if buffer := self.program.buffers.get(level.variable):
             arrays = self._buffers[level.variable]
             return Ring(arrays[strip if len(arrays) > 1 else 0], buffer.interval, level.lag)
-        given = self.ports[level.variable]
-        return Ring(
-            given.samples if isinstance(given, Traces) else given,
-            self.program.step.port(level.variable).interval,
-            level.lag,
-        )
+        port = self.program.step.port(level.variable)
+        return Ring(self._stagings[port].on_device, port.interval, level.lag)
 
-    def _array(self, array: Level | Total | Coefficient, strip: int) -> Ring | Array:
+    def _array(self, array: Level | Total | Coefficient, strip: int) -> Any:
         if isinstance(array, Coefficient):
             return self._coefficients[array]
         if isinstance(array, Level):
             return self._ring(array, strip)
-        return self.totals.setdefault(
-            array, aligned_zeros(self.domain.array_shape(self._storage(array.port)), self.precision)
-        )
+        return self._totals.setdefault(array, self._device.zeros(self.domain.array_shape(self._storage(array.port))))
 
     def _evaluate(self, expr: Expr, index: tuple[Array, ...] = ()) -> Array:
         return evaluate(expr, self.medium.at(self.scheme.uniform, self.domain, index))
@@ -168,6 +180,11 @@ class Propagation:
                     arguments |= {f"{kind}{which}_start{axis}": first for axis, first in enumerate(start)}
             self._tape.call(sweep.kernel, arguments, box, interval=interval, lag=lag, confined=True)
 
+    def _put(self, arguments: Mapping[str, Any]) -> dict[str, Any]:
+        return {
+            name: value if isinstance(value, Ring) else self._device.put(value) for name, value in arguments.items()
+        }
+
     def _traces(self, port: str) -> Traces:
         traces = self.ports[port]
         assert isinstance(traces, Traces)
@@ -183,7 +200,7 @@ class Propagation:
         points, samples = self._traces(inject.port)
         entries, weights = points.by_cell
         arguments: dict[str, Any] = {
-            "source": Ring(samples),
+            "source": self._ring(Level(inject.port)),
             "entries": entries,
             "weights": weights.astype(self.precision),
         }
@@ -199,24 +216,27 @@ class Propagation:
                 self._ceiling = min(self._ceiling, self.scheme.growth_limit * largest)
         interval = max((self._ring(level).interval for _, level in inject.gains), default=1)
         self._tape.call(
-            kernels.Inject(len(inject.gains)), arguments, [(0, size) for size in entries.shape], interval=interval
+            kernels.Inject(len(inject.gains)),
+            self._put(arguments),
+            [(0, size) for size in entries.shape],
+            interval=interval,
         )
 
     def _sample(self, sample: Sample) -> None:
-        points, samples = self._traces(sample.port)
+        points = self._traces(sample.port).points
         entries, weights = points.by_point
         if len(points.cells[0]):
             gains = np.broadcast_to(self._evaluate(sample.gain, points.cells), len(points.cells[0]))
             source = self._ring(sample.level)
             arguments = {
-                "a0": Ring(samples),
+                "a0": self._ring(Level(sample.port)),
                 "source": source,
                 "entries": self._cells(sample.level.variable, points)[entries],
                 "weights": (weights * gains[entries]).astype(self.precision),
             }
             self._tape.call(
                 kernels.Sample(),
-                arguments,
+                self._put(arguments),
                 [(0, size) for size in entries.shape],
                 interval=source.interval,
                 lag=source.lag,
@@ -234,7 +254,9 @@ class Propagation:
         ring = self._ring(Level(reflect.variable))
         kernel = kernels.Reflect(len(shape), 1 if reflect.staggered else -1)
         box = [*((0, size) for size in shape[:-1]), span]
-        self._tape.call(kernel, {"a0": ring, "a1": ring, "partner": partner}, box, interval=reflect.interval)
+        self._tape.call(
+            kernel, {"a0": ring, "a1": ring, "partner": self._device.put(partner)}, box, interval=reflect.interval
+        )
 
     def _transform(self, transform: Transform) -> None:
         buffers = {name: array[0] for name, array in self._buffers.items()}
@@ -247,4 +269,4 @@ class Propagation:
                 self._tape, transform._replace(updates=pointwise), buffers, spacing, lambda e: self._evaluate(e, index)
             )
         if separable := tuple(update for update in transform.updates if update not in pointwise):
-            add_transform(self._tape, transform._replace(updates=separable), buffers, spacing, self.scheme.numerics.fft)
+            add_transform(self._tape, transform._replace(updates=separable), buffers, spacing)

@@ -71,7 +71,11 @@ class Shot:
         """A wavefield of `step`, at rest."""
         program = self.program(step)
         # Spectral terms act at a distance, and double precision is asked for where round-off matters.
-        local = self.precision == "float32" and not any(isinstance(action, Transform) for action in program.actions)
+        local = (
+            self.scheme.numerics.target == "cpu"
+            and self.precision == "float32"
+            and not any(isinstance(action, Transform) for action in program.actions)
+        )
         return Propagation(
             self.scheme,
             program,

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from functools import lru_cache, partial
 from math import prod
+from typing import Any
 
 import numpy as np
 from scipy import fft
@@ -24,27 +25,27 @@ def wavenumbers(shape: tuple[int, ...], spacing: tuple[float, ...]) -> tuple[Arr
     return np.ix_(*(2 * np.pi * line for line in lines))
 
 
-def add_transform(
-    tape: Tape, transform: Transform, buffers: Mapping[str, Array], spacing: tuple[float, ...], backend: str
-) -> None:
+def add_transform(tape: Tape, transform: Transform, buffers: Mapping[str, Any], spacing: tuple[float, ...]) -> None:
     """Put on `tape`: one forward transform for each operand, their mix, and one inverse transform for each result."""
     shape = buffers[transform.updates[0].variable].shape[1:]
-    tables = _tables(transform, shape, spacing, tape.precision)
+    device = tape.device
+    precision = device.build.precision
+    tables = {pair: device.put(table) for pair, table in _tables(transform, shape, spacing, precision).items()}
     # Beyond these columns every multiplier is zero, so the other axes need not be transformed there.
     columns = next(iter(tables.values())).shape[-1] // 2
     half, last = shape[-1] // 2 + 1, len(shape) - 1
     # Rows an odd number of cache lines long, so that a column does not fall into one set of the cache.
-    padded, dtype = (*shape[:-1], round_up(half, VECTOR) | VECTOR), np.result_type(tape.precision, np.complex64)
-    spectra = {operand: aligned_zeros(padded, dtype) for _, operand in tables}
+    padded, dtype = (*shape[:-1], round_up(half, VECTOR) | VECTOR), np.result_type(precision, np.complex64)
+    spectra = {operand: device.zeros(padded, dtype) for _, operand in tables}
     # The results take turns in one array, which then stays in cache.
-    mixed = aligned_zeros(padded, dtype)
+    mixed = device.zeros(padded, dtype)
 
     def plans(signal: Array, spectrum: Array, inverse: bool) -> list[Callable[[], None]]:
         band, whole = spectrum[..., : min(columns, half)], spectrum[..., :half]
         stages = [(signal, whole, [last]), (band, band, list(range(last)))]
         if inverse:
             stages = [(target, source, axes) for source, target, axes in reversed(stages)]
-        runs = [plan(*stage, inverse=inverse, backend=backend, threads=tape.threads) for stage in stages]
+        runs = [plan(*stage, inverse=inverse, backend=device.fft, threads=device.build.threads) for stage in stages]
         # A transform to real numbers may overwrite its input.
         return [partial(spectrum[..., columns:half].fill, 0)] * (inverse and columns < half) + runs
 
@@ -65,7 +66,10 @@ def add_transform(
 def _add_mix(tape: Tape, mixed: Array, factors: list[tuple[Array, Array]], interval: int) -> None:
     """Set `mixed` to the sum of each spectrum times its table."""
     count = len(factors)
-    spectra = [each.view(tape.precision).reshape(-1, 2 * mixed.shape[-1]) for each in (mixed, *(s for s, _ in factors))]
+    spectra = [
+        each.view(tape.device.build.precision).reshape(-1, 2 * mixed.shape[-1])
+        for each in (mixed, *(s for s, _ in factors))
+    ]
     products = tuple(kernels.Product(1, None, (count + index,), None, index) for index in range(1, count + 1))
     layouts = (kernels.FIELD,) * (count + 1) + (("box", 0),) * count
     kernel = kernels.Sweep(2, layouts, (products,), (kernels.Store(0, 0, False),))
@@ -108,12 +112,14 @@ def add_pointwise(
     """
     shape = buffers[transform.updates[0].variable].shape[1:]
     k = magnitude(wavenumbers(shape, spacing))
-    logarithm = np.log(np.where(k > 0, k, 1)).astype(tape.precision)
+    logarithm = np.log(np.where(k > 0, k, 1)).astype(tape.device.build.precision)
     jobs = []
     for update in transform.updates:
         (term,) = update.terms
         assert isinstance(term.operator, Power)
-        window = ((k > 0) * (term.operator.window(k) if term.operator.window else 1)).astype(tape.precision)
+        window = ((k > 0) * (term.operator.window(k) if term.operator.window else 1)).astype(
+            tape.device.build.precision
+        )
         exponent = np.broadcast_to(exponents(term.operator.exponent), shape).ravel()
         order = np.argsort(exponent)
         distinct, starts = np.unique(exponent[order], return_index=True)

@@ -2,6 +2,7 @@
 
 import ctypes
 from collections.abc import Callable, Mapping, Sequence
+from numbers import Integral
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from qdevito.arrays import Array
 from qdevito.errors import RunError
 from qdevito.generator import kernels
 from qdevito.runtime.compiler import compile_kernel, replay_library
+from qdevito.runtime.device import Host
 
 #: For each axis, the first index and the one after the last.
 Box = Sequence[tuple[int, int]]
@@ -22,21 +24,16 @@ _SLOTS = 1 << 15
 class Ring(NamedTuple):
     """An argument that moves through `levels`[i], one every `interval` steps, and is `lag` steps behind."""
 
-    levels: Array
+    levels: Any
     interval: int = 1
     lag: int = 0
-
-
-def _array(argument: Ring | Array) -> Array:
-    return argument.levels[0] if isinstance(argument, Ring) else argument
 
 
 class Tape:
     """Kernels and Python callbacks in order. With `direction` −1, time runs backwards."""
 
-    def __init__(self, precision: str, threads: int, direction: int) -> None:
-        self.precision = precision
-        self.threads = threads
+    def __init__(self, device: Host, direction: int) -> None:
+        self.device = device
         self.direction = direction
         self._slots = np.zeros(_SLOTS, np.int64)
         self._used = 0
@@ -45,7 +42,7 @@ class Tape:
         self._callbacks: dict[int, Callable[[int], None]] = {}
         self._confined: list[tuple[list[list[int]], Box]] = []
         # C holds bare pointers to these.
-        self._alive: list[Array] = []
+        self._alive: list[Any] = []
         self._tables: tuple[Array, ...] = ()
 
     def call(
@@ -59,8 +56,9 @@ class Tape:
         confined: bool = False,
     ) -> None:
         """Run `kernel` over `box`, `lag` steps after each multiple of `interval`; `confine` acts on it if `confined`."""
-        compiled = compile_kernel(kernel, self.precision, self.threads > 1)
-        values: dict[str, Any] = {"nthreads": self.threads, "nthreads_nonaffine": self.threads, **arguments}
+        compiled = compile_kernel(kernel, self.device.build)
+        threads = self.device.build.threads
+        values: dict[str, Any] = {"nthreads": threads, "nthreads_nonaffine": threads, "deviceid": -1, **arguments}
         for axis, (first, stop) in enumerate(box):
             values |= {f"i{axis}_m": first, f"i{axis}_M": stop - 1}
         values |= {f"i{axis}0_blk0_size": size for axis, size in enumerate(_BLOCK)}
@@ -90,17 +88,19 @@ class Tape:
         state[5:] = (first, stop, 0) if self.direction > 0 else (stop - 1, first - 1, 0)
         pointer = ctypes.c_void_p(state.ctypes.data)
         try:
-            self._library.flush_denormals(1, self.threads)
+            self._library.flush_denormals(1, self.device.build.threads)
+            self.device.wait()
             while (status := self._library.replay(pointer)) == 1:
                 self._callbacks[state[7] - 1](int(state[5]))
+                self.device.wait()
         finally:
-            self._library.flush_denormals(0, self.threads)
+            self._library.flush_denormals(0, self.device.build.threads)
         if status:
             raise RunError(f"A compiled loop failed at step {state[5]}.")
 
     def _finish(self) -> tuple[Array, ...]:
         if not self._tables:
-            self._library = replay_library(self.threads > 1)
+            self._library = replay_library(self.device.build)
             calls, rings = np.array(self._calls, np.int64), np.array(self._rings, np.int64)
             state = np.array(
                 [calls.ctypes.data, len(calls), rings.ctypes.data, len(rings), self.direction, 0, 0, 0], np.int64
@@ -112,16 +112,20 @@ class Tape:
         return int(self._slots[slot:].ctypes.data)
 
     def _fill(self, slot: int, value: Any, size: bool) -> None:
+        array = value.levels[0] if isinstance(value, Ring) else value
         if isinstance(value, float):
             self._slots.view(np.float64)[slot] = value
-        elif not isinstance(value, Ring | np.ndarray):
+        elif isinstance(value, Integral):
             self._slots[slot] = value
-        else:
-            array = _array(value)
-            assert array.flags.c_contiguous and array.dtype in (np.dtype(self.precision), np.int32)
-            self._alive.append(np.array(array.shape, np.int32) if size else array)
+        elif size:
+            self._alive.append(np.array(array.shape, np.int32))
             self._slots[slot] = self._alive[-1].ctypes.data
-            if isinstance(value, Ring) and len(value.levels) > 1 and not size:
+        else:
+            assert array.flags.c_contiguous and array.dtype in (np.dtype(self.device.build.precision), np.int32)
+            self._alive.append(array)
+            self._slots[slot] = first = self.device.address(array)
+            if isinstance(value, Ring) and len(value.levels) > 1:
                 levels, interval, lag = value
-                ring = [levels.ctypes.data, levels.strides[0], len(levels), interval, self.direction * lag]
-                self._rings.append([self._address(slot), *ring])
+                self._rings.append(
+                    [self._address(slot), first, levels.strides[0], len(levels), interval, self.direction * lag]
+                )
