@@ -85,7 +85,7 @@ class ImageGathers:
         grid, lateral = self.grid, self.grid.ndim - 1
         if positions is None:
             middle = [axis.mean() for axis in grid.axes[1:-1]]
-            positions = [[x, *middle] for x in np.linspace(*grid.axes[0][[0, -1]], 7)[1:-1]]
+            positions = [[x, *middle] for x in np.linspace(grid.axes[0][0], grid.axes[0][-1], 7)[1:-1]]
         columns = np.asarray(positions, float).reshape(-1, lateral)
         points = np.column_stack([columns, np.full(len(columns), grid.origin[-1])])
         grid.require_inside("positions", points)

@@ -81,7 +81,7 @@ class TwoWay:
             return keep(background, *symbols), correlate(transpose(scattered)), symbols
 
         steps = self._scheme.once((self._step, parameter, "adjoint"), build)
-        task = partial(self._adjoint, *steps, self._laplacian(self._scale * residual))
+        task = partial(self._adjoint, steps[0], steps[1], steps[2], self._laplacian(self._scale * residual))
         medium = Medium.of(model, self._scheme.equation)
         return self._sum(task, medium, "gradient", len(residual) // 2, 2, steps[:2], (parameter, residual))
 

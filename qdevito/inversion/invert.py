@@ -86,7 +86,9 @@ def invert(
         raise InputError('optimiser = "lbfgs" needs the exact gradient: leave out gradient, or use "cg".')
     data.survey.require_inside(model.grid)
     q, velocity = _analyses(target, options, model, data, shares("mask", mask, model.grid), _lengths(smoothing, model))
-    scope = Scope(q and q.unknown.bounds, velocity and velocity.unknown.bounds, q and q.layout.band[1])
+    scope = Scope(
+        q.unknown.bounds if q else None, velocity.unknown.bounds if velocity else None, q.layout.band[1] if q else None
+    )
     engine = imaging.engine(model, scope, resources)
     if q:
         q.known = known_image(q.layout, imaging, resources)

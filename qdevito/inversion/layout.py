@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qdevito.arrays import Array
-from qdevito.errors import InputError, require_choice
+from qdevito.errors import InputError, require_choice, warn
 from qdevito.imaging.angles import SlantStack, offset_reach, wavelength
 from qdevito.inversion.checks import interval, refuse_unused, shares
 from qdevito.inversion.objective import widened, within
@@ -121,13 +121,15 @@ class Layout:
         for position in positions:
             if not x[0] <= position <= x[-1]:
                 raise InputError(
-                    f"reference_x = {position:g} m lies outside the image, from {x[0]:.10g} to {x[-1]:.10g} m."
+                    f"reference_x = {position:g} m lies outside the image: give {x[0]:.8g} to {x[-1]:.8g} m."
                 )
             if not self.coverage[0] <= position <= self.coverage[1]:
                 raise InputError(
                     f"reference_x = {position:g} m lies in a dead zone: the survey's midpoints span only "
                     f"{self.coverage[0]:.10g} to {self.coverage[1]:.10g} m. Choose a position well inside them."
                 )
+            if min(position - self.coverage[0], self.coverage[1] - position) < 1.5 * self.wavelength:
+                warn(f"reference_x = {position:g} m is so near the end of the survey that Q may come out too low.")
         self.columns = np.abs(x[:, None] - positions).argmin(axis=0)
         self.nearest = self.columns[np.abs(x[:, None] - positions).argmin(axis=1)]
 

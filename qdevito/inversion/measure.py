@@ -18,7 +18,7 @@ _BAND_LEVEL = 0.02
 # A band that was asked for must reach this share somewhere.
 _EMPTY_BAND = 0.05
 # A change of log amplitude from one end of the band to the other.
-_LEAST_TILT = 0.2
+_LEAST_TILT = 0.25
 _POWER_FLOOR = 1e-6
 _STEEPEST_DIP = 60.0
 
@@ -125,7 +125,7 @@ class Measure:
         """The transpose of `_at_references`."""
         total = np.zeros_like(windows)
         if len(self.layout.columns):
-            np.add.at(total, (slice(None), self.layout.nearest), windows)
+            np.add.at(total.swapaxes(0, 1), self.layout.nearest, windows.swapaxes(0, 1))
         elif self._known is None:
             total[len(windows) // 2] = windows.sum(axis=0)
         return total

@@ -121,9 +121,8 @@ class Run:
         # A focusing objective is far from zero at its least, so its gain is judged against its whole fall.
         yardstick = value if name == "q" else memory["first"] - value
         idle = memory["latest"] - value < self._schedule.tolerance * abs(yardstick)
-        memory.update(
-            variables=point.variables, latest=np.array(value), idle=(memory.get("idle", 0) + 1) * np.array(idle)
-        )
+        memory.update(variables=point.variables, latest=np.array(value))
+        memory["idle"] = np.array(memory.get("idle", 0) + 1 if idle else 0)
         self._model, self._image = point.model, point.image
         self._record(name)
         return self._goes_on(name)

@@ -36,7 +36,7 @@ class Unknown:
 
     def values(self, variables: Array) -> Array:
         """The parameter."""
-        return np.clip(self.start + self.change(variables), *self.bounds)
+        return np.asarray(np.clip(self.start + self.change(variables), *self.bounds))
 
     def apply(self, model: Model, variables: Array) -> Model:
         """`model` with the parameter set."""

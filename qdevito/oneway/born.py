@@ -19,7 +19,7 @@ def model_shot(scheme: Scheme, part: Part, reflectivity: Array, threads: int = 1
         Stations(scheme, window, [survey.receivers[shot]]),
     )
     reflectors: Array = window.pad(reflectivity).astype(scheme.dtype)
-    spectra = np.zeros((len(survey.receivers[shot]), scheme.samples // 2 + 1), scheme.complex_dtype)
+    spectra: Array = np.zeros((len(survey.receivers[shot]), scheme.samples // 2 + 1), scheme.complex_dtype)
     for block in part.blocks:
         check_cancelled()
         frequencies = scheme.frequencies[block]

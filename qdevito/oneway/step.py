@@ -54,7 +54,8 @@ class Stepper:
             slowness[:, None].astype(scheme.dtype),
             inverse_q[:, None].astype(scheme.dtype),
         )
-        self._lateral, self._unfold = np.unique(window.wavenumbers_squared.astype(scheme.dtype), return_inverse=True)
+        lateral, self._unfold = np.unique(window.wavenumbers_squared, return_inverse=True)
+        self._lateral: Array = lateral.astype(scheme.dtype)
         shape = (*batch, window.points)
         self.field, self._spectrum, self._scratch = (fft.aligned_zeros(shape, scheme.complex_dtype) for _ in range(3))
         self._real_field, self._real_scratch = self.real(self.field), self.real(self._scratch)

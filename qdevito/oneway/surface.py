@@ -19,7 +19,7 @@ class Stations:
     Spectra here run backwards in time, as in migration. Modelling uses their conjugates.
     """
 
-    def __init__(self, scheme: Scheme, window: Window, spreads: Sequence[Array]) -> None:
+    def __init__(self, scheme: Scheme, window: Window, spreads: Sequence[Array] | Array) -> None:
         self._scheme, self._window, self._fields = scheme, window, len(spreads)
         grid, points = window.grid, np.concatenate(spreads)
         depths = points[:, -1] - grid.origin[-1]
@@ -43,7 +43,7 @@ class Stations:
 
         A `monopole` has the spectrum and the radiation pattern of the wave equation's Green function.
         """
-        shifted = np.ascontiguousarray(spectra * self._shift(frequencies), self._scheme.complex_dtype)
+        shifted: Array = np.ascontiguousarray(spectra * self._shift(frequencies), self._scheme.complex_dtype)
         spread = (self._matrix @ shifted.view(self._scheme.dtype)).view(shifted.dtype)
         fields = spread.reshape(len(self.levels), self._fields, -1, len(frequencies)).swapaxes(2, 3)
         return dict(zip(self.levels, self._filtered(fields, self._pattern(frequencies, monopole)), strict=True))

@@ -86,7 +86,8 @@ class Window:
 
     def crop(self, levels: Array) -> Array:
         """The transpose of `pad`, within `columns`."""
-        return self._turned(levels.reshape(*levels.shape[:-1], *self.sizes)[(..., *self.interior)])
+        inside = (slice(None),) * (levels.ndim - 1) + self.interior
+        return self._turned(levels.reshape(*levels.shape[:-1], *self.sizes)[inside])
 
     def layers(self, values: Array) -> Array:
         """The means (z − 1, points) of a property between levels, with its edges continued through the pads."""
@@ -101,7 +102,7 @@ class Window:
         return self._turned(levels)
 
     def _padded(self, values: Array, mode: str) -> Array:
-        levels = self._turned(values[(..., *self.columns)])
+        levels = self._turned(values[(slice(None),) * (values.ndim - self.grid.ndim) + self.columns])
         widths = [(inside.start, size - inside.stop) for inside, size in zip(self.interior, self.sizes, strict=True)]
         padded: Array = np.pad(levels, [(0, 0)] * (levels.ndim - len(widths)) + widths, mode)  # type: ignore[call-overload]
         return padded.reshape(*levels.shape[: -len(widths)], -1)
