@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from qdevito import io
-from qdevito.jobs.figures import model_figure
 from qdevito.jobs.inputs import build_data, build_model, build_mute, build_physics
 from qdevito.jobs.measures import inversion_options
 from qdevito.jobs.record import Record
@@ -77,8 +76,8 @@ def _write(run: Run, folder: Path, result: "Inversion") -> None:
     for name, values in (("q", _q(model)), ("velocity", model.velocity), ("image", result.image.values)):
         io.write_grid(folder / f"{name}.npy", values, model.grid)
         record.outputs.append(folder / f"{name}.npy")
-    save_figure(record, model_figure(model), folder / "model.png")
-    save_figure(record, plot.images(result.image.values, model.grid.axes), folder / "image.png")
+    save_figure(record, model.plot(), folder / "model.png")
+    save_figure(record, result.image.plot(), folder / "image.png")
     save_figure(record, plot.convergence(result.objective), folder / "convergence.png")
     if result.attenuation is not None:
         save_figure(record, result.attenuation.plot(), folder / "rho.png")
@@ -89,7 +88,7 @@ def _write_report(run: Run, path: Path, data: Data, start: Model, options: dict[
     from qdevito.jobs.reporting import image_sections, write_report
     from qdevito.plot.report import Section
 
-    sections = [Section("Estimated model", figures=[model_figure(result.model)])]
+    sections = [Section("Estimated model", figures=[result.model.plot()])]
     sections += image_sections({"With the final model": result.image.values}, start.grid)
     sections.append(Section("Convergence", figures=[plot.convergence(result.objective)]))
     if result.attenuation is not None:

@@ -9,7 +9,6 @@ import numpy as np
 from qdevito import io
 from qdevito.arrays import Array
 from qdevito.errors import RunError, warn
-from qdevito.jobs.figures import gather_figure
 from qdevito.jobs.inputs import build_data, build_model, build_physics, build_survey
 from qdevito.jobs.loading import expand
 from qdevito.jobs.record import Record
@@ -17,7 +16,7 @@ from qdevito.jobs.running import Request, save_figure, start
 from qdevito.jobs.schema import Job
 from qdevito.jobs.schema.survey import GEOMETRY_KEYS
 from qdevito.parallel import Resources
-from qdevito.seismic import Grid, Model, Survey
+from qdevito.seismic import Gather, Grid, Model, Survey
 
 if TYPE_CHECKING:
     from qdevito.runtime import Operators
@@ -42,7 +41,7 @@ def run_modelling(request: Request) -> Record:
         record.settings.update(operators.settings)
         record.outputs.append(output)
         with record.timed("writing"):
-            save_figure(record, gather_figure(survey, len(survey) // 2, middle), picture)
+            save_figure(record, middle.plot(), picture)
     return record
 
 
@@ -73,16 +72,16 @@ def _survey(job: Job, grid: Grid) -> Survey:
     return build_survey(job.survey, grid)
 
 
-def _stream(operators: "Operators", survey: Survey, output: Path) -> Array:
+def _stream(operators: "Operators", survey: Survey, output: Path) -> Gather:
     """Write the gathers as they come, and return the middle one."""
-    kept: list[Array] = []
+    kept: list[Gather] = []
 
     def watched(gathers: Iterable[Array]) -> Iterator[Array]:
         live = False
         for shot, traces in enumerate(gathers):
             live = live or bool(np.any(traces))
             if shot == len(survey) // 2:
-                kept.append(traces)
+                kept.append(Gather(traces, survey.sources[shot], survey.receivers[shot], survey.times))
             yield traces
         if not live:
             raise RunError(

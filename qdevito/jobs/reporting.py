@@ -7,7 +7,6 @@ from qdevito import plot
 from qdevito.arrays import Array
 from qdevito.io import atomic_output
 from qdevito.io.shot_reader import StoredShots
-from qdevito.jobs.figures import gather_figure, model_figure
 from qdevito.jobs.inputs import build_mute
 from qdevito.jobs.record import Record, in_brief
 from qdevito.jobs.running import Run
@@ -50,22 +49,17 @@ def _earth(model: Model, data: Data) -> Section:
         f"{sum(map(len, survey.receivers)):,} traces, of {survey.samples:,} samples at {survey.sample_interval:g} s. "
         f"The wavelet peaks at {survey.wavelet.peak_frequency:g} Hz."
     )
-    return Section("Model and geometry", [note], [model_figure(model, survey)])
+    return Section("Model and geometry", [note], [model.plot(survey)])
 
 
 def _shot(data: Data, mute: Mute | None) -> Section:
-    shot = len(data) // 2
-    gather = data[shot]
-    panels = {"As read": gather.traces}
-    if mute:
-        panels["Muted"] = gather.traces * mute.weights(gather.offsets, gather.times)
     notes, cards = [], []
     if isinstance(data.traces, StoredShots) and (text := data.traces.files[0].layout.text).strip():
         notes = [f"Below the gather is the text header of {data.traces.files[0].path.name}."]
         text = "".join(c if c.isprintable() else " " for c in text)
         cards = [text[start : start + 80].rstrip() for start in range(0, len(text), 80)]
     listing = "\n".join(card for card in cards if card[4:])
-    return Section("Data", notes, [gather_figure(data.survey, shot, panels)], listing=listing)
+    return Section("Data", notes, [data.plot(mute=mute)], listing=listing)
 
 
 def _bookkeeping(record: Record) -> Iterator[Section]:

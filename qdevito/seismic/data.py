@@ -2,12 +2,19 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from qdevito.arrays import Array
 from qdevito.errors import InputError
+from qdevito.seismic.labels import at_stations
+from qdevito.seismic.mute import Mute
 from qdevito.seismic.survey import Survey
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+    from xarray import DataArray
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +30,27 @@ class Gather:
     def offsets(self) -> Array:
         """The distance (m) from the source to each receiver."""
         return np.asarray(np.linalg.norm(self.receivers - self.source, axis=1))
+
+    def plot(self, *, mute: Mute | None = None, title: str = "Shot", clip: float = 98.0) -> "Figure":
+        """The traces along the axis of the spread, saturated at the `clip` percentile; with `mute`, also muted."""
+        from qdevito import plot
+
+        receivers = self.receivers
+        axis = int(np.ptp(receivers, axis=0).argmax())
+        label = "Receiver depth (m)" if axis == receivers.shape[1] - 1 else f"Receiver {'xy'[axis]} (m)"
+        # Sorting a 3D spread along one axis would interleave its lines.
+        order = np.argsort(receivers[:, axis], kind="stable") if receivers.shape[1] == 2 else slice(None)
+        panels = {"": self.traces[order]}
+        if mute is not None:
+            muted = self.traces * mute.weights(self.offsets, self.times)
+            panels = {"Unmuted": self.traces[order], "Muted": muted[order]}
+        place = ", ".join(f"{round(float(x), 2):.12g}" for x in self.source)
+        title = f"{title} at [{place}] m"
+        return plot.gathers(panels, self.times, receivers[order, axis], title=title, xlabel=label, clip=clip)
+
+    def to_xarray(self) -> "DataArray":
+        """The traces (receiver, time), with coordinates such as `source_x`, `receiver_z` and `offset` in metres."""
+        return at_stations(self.traces, self.source, self.receivers, self.times)
 
 
 class Data:
@@ -48,6 +76,24 @@ class Data:
     def ravel(self) -> Array:
         """Every sample in one vector, shot by shot and trace by trace: the form that linear operators take."""
         return np.concatenate([gather.traces.ravel() for gather in self])
+
+    def plot(self, shot: int | None = None, *, mute: Mute | None = None, clip: float = 98.0) -> "Figure":
+        """`data[shot].plot(...)`, by default of the middle shot."""
+        shot = len(self) // 2 if shot is None else shot
+        if not -len(self) <= shot < len(self):
+            raise InputError(f"shot = {shot}: the data hold shots 0 to {len(self) - 1}.")
+        return self[shot].plot(mute=mute, title=f"Shot {shot % len(self) + 1} of {len(self)},", clip=clip)
+
+    def to_xarray(self) -> "DataArray":
+        """Every trace (shot, receiver, time), in memory, labelled as a gather's. NaN pads the shorter spreads."""
+        survey = self.survey
+        shape = (len(self), max(map(len, survey.receivers)))
+        traces = np.full((*shape, survey.samples), np.nan, np.result_type(self[0].traces, np.float32))
+        receivers = np.full((*shape, survey.sources.shape[1]), np.nan)
+        for shot, gather in enumerate(self):
+            count = len(gather.receivers)
+            traces[shot, :count], receivers[shot, :count] = gather.traces, gather.receivers
+        return at_stations(traces, survey.sources, receivers, survey.times)
 
     def __len__(self) -> int:
         return len(self.survey)

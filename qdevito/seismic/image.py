@@ -1,13 +1,18 @@
 """A depth image."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from qdevito.arrays import Array
 from qdevito.seismic.grid import Grid
+from qdevito.seismic.labels import on_axes
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+    from xarray import DataArray
 
 
 class Setting(NamedTuple):
@@ -31,3 +36,16 @@ class Image:
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
         return np.array(self.values, dtype, copy=copy)
+
+    def plot(self, *, title: str = "", clip: float = 99.5, through: Sequence[float] | None = None) -> "Figure":
+        """The section, saturated at the `clip` percentile; in 3D, three slices `through` a point (m).
+
+        `qdevito.plot.images` draws several images on one scale.
+        """
+        from qdevito import plot
+
+        return plot.images(self.values, self.grid.axes, title=title, clip=clip, through=through)
+
+    def to_xarray(self) -> "DataArray":
+        """The values with their coordinates x, [y,] z in metres."""
+        return on_axes(self.values, self.grid.axes, "image")

@@ -1,7 +1,7 @@
 """The earth model."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,6 +9,12 @@ from numpy.typing import ArrayLike
 from qdevito.arrays import Array
 from qdevito.errors import InputError
 from qdevito.seismic.grid import Grid
+from qdevito.seismic.labels import on_axes
+from qdevito.seismic.survey import Survey
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+    from xarray import Dataset
 
 
 class Model:
@@ -77,6 +83,44 @@ class Model:
             "parameters": self.parameters,
         }
         return Model(**(current | changes))
+
+    def plot(
+        self, survey: Survey | None = None, *, title: str = "", through: Sequence[float] | None = None
+    ) -> "Figure":
+        """The velocity beneath the stations of `survey`, 1/Q if lossy, and whichever other properties vary.
+
+        In 3D it draws three slices `through` a point (m), by default the centre.
+        """
+        from qdevito import plot
+
+        properties = {"Velocity (m/s)": self.velocity} | ({"1/Q": self.inverse_q} if self.lossy else {})
+        others = {"Density (kg/m³)": self.density} | self.parameters
+        properties |= {name: values for name, values in others.items() if values is not None and np.ptp(values)}
+        sources = receivers = None
+        if survey is not None:
+            sources, receivers = survey.sources, np.concatenate(survey.receivers[:: 1 + len(survey) // 200])
+            if sources.shape[1] != self.grid.ndim:
+                raise InputError(f"The survey is {sources.shape[1]}D and the model {self.grid.ndim}D: draw it alone.")
+        axes = self.grid.axes
+        return plot.model(properties, axes, title=title, sources=sources, receivers=receivers, through=through)
+
+    def to_xarray(self) -> "Dataset":
+        """Each property that the model has, with its unit and the coordinates x, [y,] z in metres.
+
+        A parameter of your own that shares a coordinate's name, such as `y`, becomes `parameter_y`.
+        """
+        import xarray
+
+        own = {f"parameter_{name}" if name in ("x", "y", "z") else name: v for name, v in self.parameters.items()}
+        arrays = own | {"velocity": self.velocity, "q": self.q, "density": self.density}
+        units = {"velocity": "m/s", "density": "kg/m3"}
+        variables = {
+            name: on_axes(np.array(values), self.grid.axes, name, units.get(name, ""))
+            for name, values in arrays.items()
+            if values is not None
+        }
+        frequency = self.reference_frequency
+        return xarray.Dataset(variables, attrs={} if frequency is None else {"reference_frequency": frequency})
 
 
 def _real(name: str, values: ArrayLike) -> Array:

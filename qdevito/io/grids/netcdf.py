@@ -10,7 +10,7 @@ from qdevito.errors import InputError
 from qdevito.io.files import first_bytes, parsing
 from qdevito.io.grids.stored import GridFile, GridValues, Stored, axes_from_labels, choose_variable
 from qdevito.io.units import factor_to
-from qdevito.seismic.grid import AXIS_NAMES
+from qdevito.seismic.labels import on_axes
 
 
 def has_dimensions(path: Path) -> bool:
@@ -51,15 +51,9 @@ def read(path: Path, file: GridFile) -> Stored:
 
 def write(path: Path, grid: GridValues, name: str) -> None:
     """NetCDF-4, with coordinates in metres."""
-    import xarray
-
     assert grid.spacing and grid.origin
-    axes = AXIS_NAMES[grid.values.ndim]
-    coordinates = {
-        axis: (axis, start + step * np.arange(count), {"units": "m"} | ({"positive": "down"} if axis == "z" else {}))
-        for axis, count, step, start in zip(axes, grid.values.shape, grid.spacing, grid.origin, strict=True)
-    }
-    array = xarray.DataArray(grid.values, coordinates, tuple(axes), name, {"units": grid.unit} if grid.unit else {})
+    sizes = zip(grid.values.shape, grid.spacing, grid.origin, strict=True)
+    array = on_axes(grid.values, [start + step * np.arange(count) for count, step, start in sizes], name, grid.unit)
     # HDF5 does not recover from a full disk, so the file is made in memory.
     path.write_bytes(array.to_netcdf(engine="h5netcdf"))
 
