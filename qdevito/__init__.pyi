@@ -1,0 +1,50 @@
+# The public names. `__init__.py` reads this file, and loads each on first use.
+
+from . import io as io
+from . import plot as plot
+from .errors import InputError as InputError
+from .errors import QdevitoWarning as QdevitoWarning
+from .errors import RunError as RunError
+from .imaging import migrate as migrate
+from .imaging.angles import ImageGathers as ImageGathers
+from .imaging.angles import offset_gathers as offset_gathers
+from .imaging.one_way import one_way_born as one_way_born
+from .inversion import AttenuationMap as AttenuationMap
+from .inversion import Inversion as Inversion
+from .inversion import RockPhysics as RockPhysics
+from .inversion import invert as invert
+from .inversion import measure_attenuation as measure_attenuation
+from .parallel import Resources as Resources
+from .runtime import Explicit as Explicit
+from .runtime import Filter as Filter
+from .runtime import Numerics as Numerics
+from .runtime import Operators as Operators
+from .runtime import Tukey as Tukey
+from .runtime import generate as generate
+from .seismic import Bins as Bins
+from .seismic import Data as Data
+from .seismic import Frame as Frame
+from .seismic import Gather as Gather
+from .seismic import Grid as Grid
+from .seismic import Image as Image
+from .seismic import Model as Model
+from .seismic import Mute as Mute
+from .seismic import Prediction as Prediction
+from .seismic import Survey as Survey
+from .seismic import Wavelet as Wavelet
+from .seismic import estimate_wavelet as estimate_wavelet
+from .seismic import first_breaks as first_breaks
+from .seismic import gaussian_derivative as gaussian_derivative
+from .seismic import process as process
+from .seismic import ricker as ricker
+from .symbolic import Eq as Eq
+from .symbolic import Equation as Equation
+from .symbolic import dispersion as dispersion
+from .symbolic import div as div
+from .symbolic import equation as equation
+from .symbolic import fraclap as fraclap
+from .symbolic import grad as grad
+from .symbolic import integral as integral
+from .symbolic import loss as loss
+
+__version__: str
