@@ -26,6 +26,10 @@ def standard_linear_solid(c0, q, f0):
     return lambda omega: omega / (relaxed * np.sqrt((1 + 1j * omega * a / w0) / (1 + 1j * omega / (a * w0))))
 
 
+def futterman(c0, q, f0):
+    return lambda omega: omega / c0 * (1 - np.log(omega / (2 * np.pi * f0)) / (np.pi * q)) * (1 - 0.5j / q)
+
+
 def green(k, distance, ndim):
     return -0.25j * hankel2(0, k * distance) if ndim == 2 else np.exp(-1j * k * distance) / (4 * np.pi * distance)
 
