@@ -12,8 +12,8 @@ from .imaging.one_way import one_way_born as one_way_born
 from .inversion import AttenuationMap as AttenuationMap
 from .inversion import Inversion as Inversion
 from .inversion import RockPhysics as RockPhysics
-from .inversion import invert as invert
 from .inversion import measure_attenuation as measure_attenuation
+from .inversion.invert import invert as invert
 from .parallel import Resources as Resources
 from .runtime import Explicit as Explicit
 from .runtime import Filter as Filter
@@ -41,10 +41,10 @@ from .symbolic import Eq as Eq
 from .symbolic import Equation as Equation
 from .symbolic import dispersion as dispersion
 from .symbolic import div as div
-from .symbolic import equation as equation
 from .symbolic import fraclap as fraclap
 from .symbolic import grad as grad
 from .symbolic import integral as integral
 from .symbolic import loss as loss
+from .symbolic.equation import equation as equation
 
 __version__: str
