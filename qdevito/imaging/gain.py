@@ -1,38 +1,96 @@
-"""From the largest gain in dB to a stabiliser."""
+"""The gain in dB that a stabiliser allows, and the stabiliser that allows a given gain."""
+
+from typing import TypeVar
 
 import numpy as np
 
 from qdevito.arrays import Array
-from qdevito.runtime import Tukey
-from qdevito.runtime.clock import cosine_taper
+from qdevito.equations import find_equation
+from qdevito.runtime import Explicit, Tukey
+from qdevito.runtime.medium import Cells, Medium
+from qdevito.runtime.stabilisers import Earth, Stabiliser
 from qdevito.seismic import Model, Survey
+from qdevito.symbolic import Equation
+from qdevito.symbolic.parameters import DOMINANT_OMEGA, REFERENCE_OMEGA, VELOCITY
+from qdevito.symbolic.planewave import plane_wave
 
+#: The default gain (dB) for clean data. Rounding noise in single precision lies over 60 dB further down.
 LARGEST_GAIN = 60.0
-TAPER = 0.2
+TAPER = Tukey().taper
+_DECIBELS = 20 * np.log10(np.e)
+_COLUMNS, _DEPTHS, _FREQUENCIES = 100, 50, 64
+_LOWEST_FREQUENCY = 0.5
+_Tunable = TypeVar("_Tunable", Tukey, Explicit)
 
 
-def tukey_gain(model: Model, survey: Survey, stop: float) -> float:
-    """The largest gain (dB) at any frequency, on a vertical path as long as the record, behind a cutoff at `stop` (rad/m)."""
-    columns = (
-        slice(None, None, max(1, round((np.prod(model.grid.shape[:-1]) / 200) ** (1 / (model.grid.ndim - 1))))),
-    ) * (model.grid.ndim - 1)
-    slowness = 1 / model.velocity[columns].reshape(-1, model.grid.shape[-1])
-    inverse_q: Array = model.inverse_q[columns].reshape(slowness.shape)
-    reached = 2 * np.cumsum(slowness, axis=1) * model.grid.spacing[-1] <= survey.duration
-    shares = slowness * reached / np.maximum((slowness * reached).sum(axis=1, keepdims=True), 1e-30)
-    exponents = (
-        omega
-        / 2
-        * survey.duration
-        * (shares * inverse_q * cosine_taper(omega * slowness, (1 - TAPER) * stop, stop)).sum(axis=1).max()
-        for omega in np.geomspace(0.7 * stop / slowness.max(), stop / slowness.min(), 16)
-    )
-    return float(20 * np.log10(np.e) * max(exponents))
+class Losses:
+    """How fast the waves of an equation decay along vertical paths, each as long as the record: the model's t*."""
+
+    def __init__(self, equation: Equation, model: Model, survey: Survey) -> None:
+        medium, grid, wavelet = Medium.of(model, equation), model.grid, survey.wavelet
+        counts = [round(_COLUMNS ** (1 / (grid.ndim - 1)))] * (grid.ndim - 1) + [_DEPTHS]
+        picks = [
+            ((np.arange(min(n, c)) + 0.5) * n / min(n, c)).astype(int) for n, c in zip(grid.shape, counts, strict=True)
+        ]
+        columns = {
+            name: np.broadcast_to(values, grid.shape)[np.ix_(*picks)].reshape(-1, picks[-1].size).astype(np.float64)
+            for name, values in medium.parameters.items()
+        }
+        self._peak, self._top = wavelet.peak_frequency, wavelet.band()[1]
+        self._system, self._down = equation.systems[grid.ndim, False], np.eye(grid.ndim)[-1]
+        self._uniform = {
+            REFERENCE_OMEGA: 2 * np.pi * (model.reference_frequency or self._peak),
+            DOMINANT_OMEGA: 2 * np.pi * self._peak,
+        }
+        self._earth, self._columns = self._sample(medium.extremes()), self._sample(columns)
+        crossing = 2 * grid.spacing[-1] * grid.shape[-1] / picks[-1].size / self._columns.velocity
+        elapsed = np.minimum(np.cumsum(crossing, axis=1), survey.duration)
+        # A record that outlasts the way to the bottom and back holds oblique paths through the same rock.
+        self._seconds = np.diff(elapsed, axis=1, prepend=0) * survey.duration / elapsed[:, -1:]
+        self._nyquist = np.pi * float(np.linalg.norm(1 / np.array(grid.spacing)))
+
+    def gain(self, stabiliser: Stabiliser) -> float:
+        """The most (dB) by which compensation behind `stabiliser` amplifies any frequency on any of the paths."""
+        window, damping = stabiliser.remedy(self._earth)
+        velocity = self._columns.velocity
+
+        def net(k: Array, growth: Array) -> Array:
+            return np.asarray(growth * (window.function(k) if window else 1) - (damping(k) if damping else 0))
+
+        k = np.geomspace(1e-4, 1, 1024) * self._nyquist
+        worst = self._earth.growth(self._peak).argmax()
+        speed = self._earth.velocity[worst]
+        growing = k[net(k, self._earth.growth(k[:, None] * speed / (2 * np.pi))[:, worst]) > 0].max(initial=k[0])
+        frequencies = np.geomspace(0.2 * velocity.min(), 1.5 * velocity.max(), _FREQUENCIES) * growing / (2 * np.pi)
+        exponent = 0.0
+        for frequency in frequencies:
+            k = 2 * np.pi * frequency / velocity
+            rates = net(k, self._columns.growth(frequency)) * (k <= self._nyquist)
+            exponent = max(exponent, float(np.cumsum(self._seconds * rates, axis=1).max()))
+        return float(_DECIBELS * exponent)
+
+    def limit(self, stabiliser: _Tunable, gain: float) -> _Tunable:
+        """`stabiliser` at the frequency that spares the wavelet's band in the slowest rock, or less to keep within `gain`."""
+        # Explicit damping sets in gradually, so it has to stay further from the band.
+        margin = 1 if isinstance(stabiliser, Tukey) else 100 ** (1 / stabiliser.order)
+        high = margin * self._top * float(self._earth.velocity.max() / self._earth.velocity.min())
+        if self.gain(stabiliser.at(high)) <= gain:
+            return stabiliser.at(high)
+        low = _LOWEST_FREQUENCY
+        while high > 1.01 * low:
+            middle = float(np.sqrt(low * high))
+            low, high = (middle, high) if self.gain(stabiliser.at(middle)) <= gain else (low, middle)
+        return stabiliser.at(low)
+
+    def _sample(self, parameters: dict[str, Array]) -> Earth:
+        """Those cells, each with its decay as the power of frequency that it follows in the wavelet's band."""
+        cells, frequencies = Cells(self._uniform, parameters), (self._peak, 2 * self._peak)
+        waves = [plane_wave(self._system, cells, frequency, self._down) for frequency in frequencies]
+        rate, octave_up = (np.maximum(wave.attenuation * wave.velocity, 1e-9) for wave in waves)
+        power = np.log2(octave_up / rate)
+        return Earth(cells[VELOCITY], lambda frequency: rate * (frequency / self._peak) ** power)
 
 
-def tukey_for(model: Model, survey: Survey, gain: float) -> Tukey:
+def tukey_for(model: Model, survey: Survey, gain: float, equation: Equation | None = None) -> Tukey:
     """The filter that passes the wavelet's whole band in the slowest rock, unless that would exceed `gain` (dB)."""
-    stop = 2 * np.pi * survey.wavelet.band()[1] / float(model.velocity.min())
-    # The gain's exponent is proportional to the cutoff.
-    stop *= min(1, gain / max(tukey_gain(model, survey, stop), 1e-30))
-    return Tukey(float(stop * model.velocity.max() / (2 * np.pi)), TAPER)
+    return Losses(find_equation(equation), model, survey).limit(Tukey(), gain)

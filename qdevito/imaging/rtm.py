@@ -1,22 +1,33 @@
 """Reverse-time migration, acoustic or compensated for Q."""
 
-from qdevito.equations import find_equation
+from dataclasses import replace
+
+import numpy as np
+
+from qdevito.arrays import Array
 from qdevito.errors import require_choice
-from qdevito.generator.observe import SNAPSHOT, correlate, keep, observe
-from qdevito.generator.program import Total
-from qdevito.generator.step import SOURCE
 from qdevito.imaging.backscatter import remove_backscatter
-from qdevito.imaging.engine import compensated, require_signal
-from qdevito.imaging.gain import LARGEST_GAIN, tukey_for
+from qdevito.imaging.compensation import choose_compensation
+from qdevito.imaging.correlation import TimeCorrelation
+from qdevito.imaging.engine import require_signal
 from qdevito.imaging.injection import receiver_sources
+from qdevito.imaging.spectral_correlation import SpectralCorrelation
 from qdevito.parallel import Patch, Resources, Share, fingerprint, sum_tasks
 from qdevito.runtime import Numerics
-from qdevito.runtime.cost import Estimate, estimate, largest_shot
+from qdevito.runtime.clock import cosine_taper
+from qdevito.runtime.cost import Estimate, estimate
 from qdevito.runtime.scheme import Scheme
 from qdevito.runtime.shot import Shot
+from qdevito.runtime.stabilisers import Stabiliser
 from qdevito.seismic import Data, Image, Model, Mute
 from qdevito.seismic.image import Setting
 from qdevito.symbolic import Equation
+
+CONDITIONS = ("cross-correlation", "source-normalised", "weighted")
+# A shot's image is divided by its source's energy plus this share of that energy's mean over the window.
+_FLOOR = 1e-3
+# Where the aperture cuts the model, a shot's image fades over this many wavelengths, or this share of its width.
+_FADING_WAVELENGTHS, _FADING_SHARE = 1.5, 0.2
 
 
 class ReverseTime:
@@ -33,63 +44,88 @@ class ReverseTime:
         free_surface: bool = False,
         numerics: Numerics | None = None,
         resources: Resources | None = None,
+        mode: str | None = None,
+        condition: str = "cross-correlation",
+        wavefield: str = "pressure",
+        max_gain: float | None = None,
+        stabiliser: Stabiliser | None = None,
         backscatter: str = "laplacian",
     ) -> None:
+        require_choice("condition", condition, CONDITIONS)
+        require_choice("wavefield", wavefield, ("pressure", "acceleration"))
         require_choice("backscatter", backscatter, ("laplacian", "none"))
-        self.data, self.model, self.mute = data, compensated(model, compensate), mute
-        self.resources = resources or Resources()
-        self.laplacian = backscatter == "laplacian"
-        found = find_equation(equation, lossy=self.model.lossy)
-        compensating = self.model.lossy and (bool(compensate) or "q" in found.uses)
-        stabiliser = tukey_for(self.model, data.survey, LARGEST_GAIN) if compensating else None
-        self.scheme = Scheme(
-            found,
-            self.model,
-            data.survey,
-            form="compensating" if compensating else "lossless",
-            free_surface=free_surface,
-            numerics=numerics,
-            stabiliser=stabiliser,
-            differentiable=False,
-        )
+        chosen = choose_compensation(data, model, mute, equation, compensate, mode, stabiliser, max_gain)
+        self._data, self._mute, self._laplacian = data, mute, backscatter == "laplacian"
+        self._model = model.replace(q=None) if chosen.undoes == "lossless" else model
+        self._resources, self._options = resources or Resources(), (condition, wavefield, backscatter, chosen.max_gain)
+
+        def scheme(form: str, numerics: Numerics | None, stabiliser: Stabiliser | None) -> Scheme:
+            return Scheme(
+                chosen.equation,
+                self._model,
+                data.survey,
+                form=form,
+                free_surface=free_surface,
+                numerics=numerics,
+                stabiliser=stabiliser,
+                differentiable=False,
+            )
+
+        self._scheme = undoing = lossy = scheme(chosen.undoes, numerics, chosen.stabiliser)
+        mirrored = chosen.undoes == "mirror"
+        if chosen.suffers != chosen.undoes and (mirrored or condition != "cross-correlation"):
+            # The source's wavefield loses what the real one lost, at every frequency and so unfiltered.
+            in_step = replace(undoing.numerics, time_step=undoing.time_step, spectral_interval=None)
+            lossy = scheme(chosen.suffers, in_step, None)
         # The product of the two wavefields reaches twice the band, and only its mean over time is wanted.
-        interval = max(1, int(0.5 / (data.survey.wavelet.band(0.01)[1] * self.scheme.time_step)))
-        self.source_step = keep(observe(self.scheme.step(), interval), SNAPSHOT)
-        self.receiver_step = correlate(self.source_step)
-        self.settings = self.scheme.settings | {
-            "snapshot_interval": Setting(interval, "steps: as few as the band needs")
-        }
-        if stabiliser:
-            self.settings["cutoff"] = Setting(stabiliser.cutoff, "Hz in the fastest rock")
+        interval = max(1, int(0.5 / (data.survey.wavelet.band(0.01)[1] * undoing.time_step)))
+        acceleration = wavefield == "acceleration"
+        self._correlation = (
+            SpectralCorrelation(lossy, undoing, interval, condition, acceleration, chosen.max_gain)
+            if mirrored or acceleration or (condition == "weighted" and lossy is not undoing)
+            else TimeCorrelation(lossy, undoing, interval, condition != "cross-correlation")
+        )
+        self.settings = undoing.settings | chosen.settings
+        self.settings["condition"] = Setting(condition, f"of the {wavefield} wavefields")
+        self.settings["snapshot_interval"] = Setting(interval, "steps: as few as the band needs")
 
     def estimate(self) -> Estimate:
         """What `run` would take."""
-        shot, steps = largest_shot(self.scheme), (self.source_step, self.receiver_step)
-        share = self.resources.share(len(self.data), shot.least_bytes(*steps))
-        return estimate(self.scheme, self.resources, steps, shot.stored_bytes(*steps, share.memory))
+        correlation = self._correlation
+        share = self._resources.share(len(self._data), correlation.least_bytes())
+        return estimate(self._scheme, self._resources, correlation.steps, correlation.used_bytes(share.memory))
 
     def run(self) -> Image:
         """Migrate every shot, and stack."""
-        least = largest_shot(self.scheme).least_bytes(self.source_step, self.receiver_step)
         (image,) = sum_tasks(
             self._migrate_shot,
-            len(self.data),
-            self.resources,
+            len(self._data),
+            self._resources,
             label="migration",
-            bytes_per_task=least,
-            key=lambda: fingerprint(self.scheme.inputs, self.data, self.mute, self.laplacian),
+            bytes_per_task=self._correlation.least_bytes(),
+            key=lambda: fingerprint(self._scheme.inputs, self._data, self._mute, self._options),
         )
-        if self.laplacian:
-            image = remove_backscatter(image, self.model)
-        return Image(require_signal(image.astype(self.scheme.numerics.precision)), self.model.grid, self.settings)
+        return Image(require_signal(image.astype(self._scheme.numerics.precision)), self._model.grid, self.settings)
 
     def _migrate_shot(self, index: int, share: Share) -> tuple[Patch]:
-        shot, gather = Shot(self.scheme, index, share.threads), self.data[index]
-        traces = gather.traces * self.mute.weights(gather.offsets, gather.times) if self.mute else gather.traces
-        sources = receiver_sources(shot, traces, self.laplacian)
-        backward = shot.meet(
-            self.source_step, {SOURCE: shot.firing()}, self.receiver_step, lambda: {SOURCE: sources}, share.memory
-        )
-        seconds = self.source_step.port(SNAPSHOT).interval * self.scheme.time_step
-        image = shot.domain.trim(backward.totals[Total(SNAPSHOT, "product")]) * seconds
-        return (Patch(self.model.grid.shape, shot.domain.window, image),)
+        shot, gather, grid = Shot(self._scheme, index, share.threads), self._data[index], self._model.grid
+        traces = gather.traces * self._mute.weights(gather.offsets, gather.times) if self._mute else gather.traces
+        image, energy = self._correlation(shot, receiver_sources(shot, traces, self._laplacian), share.memory)
+        velocity = self._model.velocity[shot.domain.window]
+        if self._laplacian:
+            image = remove_backscatter(image, velocity, grid.spacing)
+        if energy is not None:
+            image = image / (energy + _FLOOR * energy.mean(dtype=np.float64))
+        _fade_cut_edges(image, shot, float(velocity.mean()) / self._data.survey.wavelet.peak_frequency)
+        return (Patch(grid.shape, shot.domain.window, image),)
+
+
+def _fade_cut_edges(image: Array, shot: Shot, wavelength: float) -> None:
+    """An image that ended abruptly at its aperture would leave a seam in the stack."""
+    for number, (axis, spacing) in enumerate(zip(shot.domain.axes, shot.scheme.grid.spacing, strict=True)):
+        first, stop = axis.window
+        width = min(_FADING_WAVELENGTHS * wavelength / spacing, _FADING_SHARE * (stop - first))
+        rising = cosine_taper(np.arange(stop - first), width, 0)
+        for cut, weights in ((first > 0, rising), (stop < axis.cells, rising[::-1])):
+            if cut:
+                np.moveaxis(image, number, -1)[...] *= weights

@@ -1,9 +1,9 @@
 """Ways to keep short waves from growing without limit while Q is compensated."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -27,12 +27,18 @@ class Earth(NamedTuple):
     frequency (Hz) under compensation."""
 
     velocity: Array
-    growth: Callable[[float], Array]
+    growth: Callable[[Any], Array]
 
 
-def _require_frequency(key: str, frequency: float) -> None:
-    if not 0.5 <= frequency < np.inf:
+def _check_frequency(key: str, frequency: float | None) -> None:
+    if frequency is not None and not 0.5 <= frequency < np.inf:
         raise InputError(f"{key} = {frequency:g}: give a positive frequency in Hz, not kHz.")
+
+
+def _given(key: str, frequency: float | None) -> float:
+    if frequency is None:
+        raise InputError(f"The stabiliser has no {key}, which only migrate can choose: give one in Hz.")
+    return frequency
 
 
 @dataclass(frozen=True)
@@ -41,23 +47,33 @@ class Tukey:
 
     Args:
         cutoff: The frequency (Hz) at which it ends in the fastest rock. In slower rock it ends that much lower.
+            Left out, `migrate` derives it from `max_gain`.
         taper: The share of the band, below the cutoff, over which it fades.
         on: Filter "both" loss and dispersion, or the "loss" alone.
     """
 
-    cutoff: float
+    cutoff: float | None = None
     taper: float = 0.2
     on: str = "both"
 
     def __post_init__(self) -> None:
-        _require_frequency("cutoff", self.cutoff)
+        _check_frequency("cutoff", self.cutoff)
         require_choice("on", self.on, _MARKS)
         if not 0 < self.taper <= 1:
             raise InputError(f"taper = {self.taper:g}: give a share above 0 and up to 1.")
 
+    @property
+    def frequency(self) -> float | None:
+        """The cutoff (Hz)."""
+        return self.cutoff
+
+    def at(self, frequency: float) -> "Tukey":
+        """This filter with the cutoff at `frequency` (Hz)."""
+        return replace(self, cutoff=frequency)
+
     def remedy(self, earth: Earth) -> Remedy:
         """The filter for this model."""
-        stop = 2 * np.pi * self.cutoff / earth.velocity.max()
+        stop = 2 * np.pi * _given("cutoff", self.cutoff) / earth.velocity.max()
         return Remedy(Window(partial(cosine_taper, full=(1 - self.taper) * stop, none=stop), _MARKS[self.on]))
 
 
@@ -90,26 +106,32 @@ class Explicit:
     """Damp each wavenumber at the rate σ k^β (Wang et al. 2022; Li et al. 2023).
 
     Args:
-        frequency: The reference frequency (Hz) of σ. At the default strength, growth ends there.
+        frequency: The reference frequency (Hz) of σ. At the default strength, growth ends there in the cell that
+            needs the most damping, and earlier elsewhere. Left out, `migrate` derives it from `max_gain`.
         strength: σ, as a multiple of the value that damps twice as fast as that frequency grows.
         order: β, such as 2, 6 or 8. A higher one spares the band and cuts more sharply.
     """
 
-    frequency: float
+    frequency: float | None = None
     strength: float = 0.5
     order: float = 6
 
     def __post_init__(self) -> None:
-        _require_frequency("frequency", self.frequency)
+        _check_frequency("frequency", self.frequency)
         if not 0 < self.strength < np.inf:
             raise InputError(f"strength = {self.strength:g}: give a positive number, such as 0.5.")
         if not 1.5 <= self.order <= 32:
             raise InputError(f"order = {self.order:g}: give a power from 1.5 to 32, such as 2, 6 or 8.")
 
+    def at(self, frequency: float) -> "Explicit":
+        """This damping with σ referred to `frequency` (Hz)."""
+        return replace(self, frequency=frequency)
+
     def sigma(self, earth: Earth) -> float:
         """σ (m^β/s): one value for the whole model, the largest that any cell needs."""
-        k = 2 * np.pi * self.frequency / earth.velocity
-        return float(np.max(2 * self.strength * earth.growth(self.frequency) / k**self.order))
+        frequency = _given("frequency", self.frequency)
+        k = 2 * np.pi * frequency / earth.velocity
+        return float(np.max(2 * self.strength * earth.growth(frequency) / k**self.order))
 
     def remedy(self, earth: Earth) -> Remedy:
         """The damping for this model."""

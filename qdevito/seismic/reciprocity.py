@@ -1,0 +1,63 @@
+"""Exchanging sources and receivers, so that a few geophones in a well take the place of many shots."""
+
+from typing import Any
+
+import numpy as np
+from scipy import fft
+from scipy.ndimage import map_coordinates
+
+from qdevito.arrays import Array
+from qdevito.seismic.data import Data
+from qdevito.seismic.model import Model
+from qdevito.seismic.wavelet import Wavelet
+
+_WATER_DENSITY = 1000.0
+
+
+def reciprocal(data: Data, model: Model) -> Data:
+    """The common-receiver gathers, as the shots that a source at each receiver would have given in `model`.
+
+    A geophone becomes a force along its axis. Receivers within a millimetre of each other count as one. The traces are
+    read once, and held in memory.
+    """
+    survey = data.survey
+    survey.require_inside(model.grid)
+    points = np.concatenate(survey.receivers)
+    _, first, station = np.unique(points.round(3), axis=0, return_index=True, return_inverse=True)
+    order = np.argsort(station.ravel(), kind="stable")
+    edges = np.cumsum(np.bincount(station.ravel()))[:-1]
+    sources = np.repeat(survey.sources, [len(spread) for spread in survey.receivers], axis=0)
+
+    motion, _, axis = survey.receiver_type.partition("_")
+    forced = survey.source_type.removeprefix("force") if survey.source_type != "pressure" else ""
+    # A source of pressure is scaled by its own density, and a force pushes against the slope of pressure.
+    factors = np.ones(len(points))
+    if not forced:
+        factors *= -_density(model, sources)
+    if not axis:
+        factors /= -_density(model, points)
+    traces = np.concatenate([gather.traces for gather in data])
+    traces = traces[order] * factors[order, None].astype(np.result_type(traces, np.float32))
+    changes: dict[str, Any] = {
+        "sources": points[first],
+        "receivers": np.split(sources[order], edges),
+        "source_type": f"force_{axis}" if axis else "pressure",
+        "receiver_type": f"acceleration{forced}" if forced else "pressure",
+        "wavelet": _integral(survey.wavelet) if motion == "velocity" else survey.wavelet,
+    }
+    return Data(survey.replace(**changes), np.split(traces, edges))
+
+
+def _density(model: Model, points: Array) -> Array:
+    if model.density is None:
+        return np.full(len(points), _WATER_DENSITY)
+    return np.asarray(map_coordinates(model.density, model.grid.to_cells(points).T, np.float64, 1, mode="nearest"))
+
+
+def _integral(wavelet: Wavelet) -> Wavelet:
+    """The wavelet whose derivative is this one, less its mean."""
+    spectrum = fft.rfft(wavelet.samples)
+    spectrum[0] = 0
+    spectrum[1:] /= 2j * np.pi * fft.rfftfreq(wavelet.samples.size, wavelet.sample_interval)[1:]
+    samples = fft.irfft(spectrum, wavelet.samples.size)
+    return Wavelet(samples - samples[0], wavelet.sample_interval)
