@@ -21,6 +21,10 @@ from .runtime import Numerics as Numerics
 from .runtime import Operators as Operators
 from .runtime import Tukey as Tukey
 from .runtime import generate as generate
+from .runtime.verification import analyse as analyse
+from .runtime.verification import dot_test as dot_test
+from .runtime.verification import taylor_test as taylor_test
+from .runtime.verification import verify as verify
 from .seismic import Bins as Bins
 from .seismic import Data as Data
 from .seismic import Frame as Frame
