@@ -81,3 +81,19 @@ def test_the_tables_of_contents_list_every_page(contents):
 
 def test_the_citation_names_this_version():
     assert f"\nversion: {qdevito.__version__}\n" in (ROOT / "CITATION.cff").read_text(encoding="utf-8")
+
+
+@pytest.mark.slow
+def test_the_tutorial_restores_the_reflector_in_the_shadow(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    found = follow(ROOT / "docs/tutorial.md", ("sh",))
+
+    def shadowed_over_clear(image):
+        peaks = abs(image.to_xarray().sel(z=slice(790, 850))).max("z")
+        return float(peaks.sel(x=1650) / peaks.sel(x=750))  # As far from the line's ends as each other.
+
+    assert shadowed_over_clear(found["before"]) < 0.6
+    assert shadowed_over_clear(found["after"]) == pytest.approx(1, abs=0.15)
+    for path, image in (("before.npy", found["before"]), ("after.sgy", found["after"])):
+        assert abs(qdevito.io.read_grid(path).values - image.values).max() < 1e-4 * abs(image.values).max()
+    assert all(Path(name).exists() for name in ("line.png", "after.html", "after.sgy.json", "tutorial.png"))
