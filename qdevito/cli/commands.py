@@ -200,7 +200,12 @@ def verify(
     output: Annotated[
         Path | None, _output("Draw Q(f), v(f) and the Taylor tests: .png, .pdf or .svg.", "PICTURE")
     ] = None,
+    target: Annotated[
+        str | None, Option(metavar="NAME", help="Where to run: cpu, openacc or openmp-offload.  [default: cpu]")
+    ] = None,
     q: Annotated[float | None, Option(metavar="NUMBER", help="The Q of the test media.  [default: 30]")] = None,
+    velocity: Annotated[float | None, Option(metavar="M/S", help="Their velocity.  [default: 2000]")] = None,
+    frequency: Annotated[float | None, Option(metavar="HZ", help="The reference frequency.  [default: 25]")] = None,
     parameter: Annotated[
         list[str] | None, Option(metavar="NAME=NUMBER", help="In place of one of the equation's example values.")
     ] = None,
@@ -212,13 +217,34 @@ def verify(
     from qdevito.cli.progress import reporting
     from qdevito.jobs.verifying import run_verification
 
+    flags = {"target": target, "q": q, "velocity": velocity, "frequency": frequency}
     with reporting() as progress:
-        verification = run_verification(equation, output, q, parameter or (), overrides or (), progress)
+        verification = run_verification(equation, output, parameter or (), overrides or (), progress, **flags)
     say(str(verification))
     if output:
         say(f"Wrote {output}")
     if not verification.passed:
         raise typer.Exit(1)
+
+
+@app.command()
+def generate(
+    catalog: Annotated[
+        str | None,
+        Argument(
+            metavar="[CATALOG]",
+            help="A catalogue in TOML, a built-in equation's name, or my_file.py:name.  [default: the built-in one]",
+        ),
+    ] = None,
+    output: Annotated[Path, _output("The folder for the operators.", "DIR")] = Path("operators"),
+) -> None:
+    """Write out the generated operators, for people to read."""
+    from qdevito.cli.progress import reporting
+    from qdevito.jobs.catalog import generate_catalog
+
+    with reporting() as progress:
+        files = generate_catalog(catalog, output, progress)
+    say(f"Wrote {len(files)} files to {output}")
 
 
 def _run(runner: Callable[..., "Record"], job: Path, overrides: list[str] | None, output: Path, **flags: Any) -> None:

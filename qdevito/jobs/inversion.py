@@ -50,7 +50,8 @@ def run_inversion(request: Request, *, report: bool = False) -> Record:
 
 def engine_options(job: Job) -> dict[str, Any]:
     """The arguments of `invert` that come from tables other than its own."""
-    method = job.migrate.given().get("method", "one-way")
+    stated = job.migrate.given().get("method", "one-way")
+    method = "rtm" if stated == "lsrtm" else stated
     return build_physics(job, method) | {"method": method, "mute": build_mute("migrate.mute", job.migrate.mute)}
 
 

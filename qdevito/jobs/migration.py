@@ -8,11 +8,12 @@ from qdevito import io
 from qdevito.arrays import Array
 from qdevito.errors import InputError, warn
 from qdevito.imaging.migration import migrate, plan_migration
-from qdevito.jobs.inputs import build_data, build_model, build_mute, build_physics
+from qdevito.jobs.inputs import blame, build_data, build_model, build_mute, build_physics
 from qdevito.jobs.measures import measure_options
 from qdevito.jobs.record import Record
 from qdevito.jobs.running import Request, Run, save_figure, start
 from qdevito.jobs.schema import Job
+from qdevito.runtime import Explicit, Tukey
 from qdevito.seismic import Data, Image, Model
 
 if TYPE_CHECKING:
@@ -20,13 +21,17 @@ if TYPE_CHECKING:
 
 # What `migrate` shares with the gathers and the attenuation map.
 _SHARED = ("method", "equation", "mute", "free_surface", "numerics", "resources")
-COMPENSATION_KEYS = ("max_gain", "stabiliser")
+_COMPENSATION_KEYS = ("max_gain", "stabiliser", "mode")
 
 
 def migration_options(job: Job) -> dict[str, Any]:
     """The keyword arguments of `migrate`, but for `resources`."""
     table = job.migrate
     options = table.given("mute", "gathers", "attenuation_map") | {"method": table.method}
+    if table.stabiliser:
+        with blame("migrate.stabiliser"):
+            kind = {"tukey": Tukey, "explicit": Explicit}[table.stabiliser.type]
+            options["stabiliser"] = kind(**table.stabiliser.given("type"))
     # One job may be run with each method in turn, so these two stay in it. Any other stray option is refused.
     if table.method == "lsrtm" and options.pop("compensate", None) is not None:
         warn(
@@ -118,9 +123,10 @@ def _write_extra(run: Run, request: Request, name: str, values: Array, figure: "
 
 def _before_and_after(run: Run, data: Data, model: Model, options: dict[str, Any], image: Image) -> dict[str, Array]:
     """The image and, if it is compensated, that of a second migration which is not."""
-    if options["method"] == "lsrtm" or not options.get("compensate", model.lossy):
+    one_way = options["method"] == "one-way" and model.lossy and options.get("compensate", True)
+    if not (one_way or "max_gain" in image.settings):
         return {"": image.values}
-    plain = {key: value for key, value in options.items() if key not in COMPENSATION_KEYS}
+    plain = {key: value for key, value in options.items() if key not in _COMPENSATION_KEYS}
     with run.record.timed("report"):
         before = migrate(data, model, **plain | {"compensate": False})
     return {"Without compensation": before.values, "With compensation": image.values}

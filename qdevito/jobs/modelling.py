@@ -8,7 +8,7 @@ import numpy as np
 
 from qdevito import io
 from qdevito.arrays import Array
-from qdevito.errors import RunError, warn
+from qdevito.errors import InputError, RunError, warn
 from qdevito.jobs.inputs import build_data, build_model, build_physics, build_survey
 from qdevito.jobs.loading import expand
 from qdevito.jobs.record import Record
@@ -20,6 +20,9 @@ from qdevito.seismic import Gather, Grid, Model, Survey
 
 if TYPE_CHECKING:
     from qdevito.runtime import Operators
+
+# An anisotropic equation may carry waves this much faster than the model's velocity.
+_FASTEST_EQUATION = 1.5
 
 
 def run_modelling(request: Request) -> Record:
@@ -49,8 +52,21 @@ def build_operators(job: Job, model: Model, survey: Survey, resources: Resources
     """The operators that model the job's shots."""
     from qdevito.runtime import generate
 
+    _require_arrival(model, survey)
     physics, form = build_physics(job), job.physics.form or "attenuating"
     return generate(physics.pop("equation"), model, survey, form=form, **physics, resources=resources)
+
+
+def _require_arrival(model: Model, survey: Survey) -> None:
+    """Spectral terms reach everywhere at once, so traces that end too early would hold round-off, and not zeros."""
+    pairs = zip(survey.sources, survey.receivers, strict=True)
+    nearest = min(np.linalg.norm(spread - source, axis=1).min() for source, spread in pairs)
+    fastest = float(model.velocity.max())
+    if nearest > _FASTEST_EQUATION * fastest * survey.duration:
+        raise InputError(
+            f"duration = {survey.duration:g} s ends before any wave arrives: the nearest receiver is {nearest:.4g} m "
+            f"from its source, which takes {nearest / fastest:.3g} s at {fastest:.4g} m/s."
+        )
 
 
 def _spelt_out(job: Job) -> bool:

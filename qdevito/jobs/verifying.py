@@ -17,12 +17,15 @@ from qdevito.runtime.verification import Verification, verify
 def run_verification(
     equation: str,
     picture: Path | None,
-    q: float | None,
     assignments: Sequence[str],
     overrides: Sequence[str],
     progress: Progress,
+    **flags: Any,
 ) -> Verification:
-    """Verify `equation`, with parameters from `assignments` ("y=1.5") and numerics from `overrides`."""
+    """Verify `equation`, with parameters from `assignments` ("y=1.5") and numerics from `overrides`.
+
+    The `flags` that are not None are arguments of `verify`.
+    """
     if picture:
         output_suffix(picture, (".png", ".pdf", ".svg"), "a picture")
         check_writable(picture)
@@ -32,11 +35,11 @@ def run_verification(
             raise InputError(f"--set {override}: verify takes only keys of [numerics], such as numerics.space_order=4.")
         apply_override(document, override)
     numerics = build_physics(validate_part(document, "numerics.", "--set numerics."))["numerics"] if document else None
-    options: dict[str, Any] = {} if q is None else {"q": q}
+    options = {name: value for name, value in flags.items() if value is not None}
     parameters = dict(map(_parameter, assignments)) or None
-    verification = verify(
-        equation, **options, parameters=parameters, numerics=numerics, resources=Resources(progress=progress)
-    )
+    # The grids are too small for threads to help.
+    resources = Resources(threads=1, progress=progress)
+    verification = verify(equation, **options, parameters=parameters, numerics=numerics, resources=resources)
     if picture:
         save_figure(Record("verify"), verification.plot(), picture)
     return verification

@@ -57,6 +57,9 @@ def test_is_refused(job, tmp_path, command, overrides, words):
     ("command", "overrides", "words"),
     [
         ("model", ["run.memory=100 kB"], "budget is 100 kB"),
+        ("model", ["survey.receivers=[[0, 390]]", "survey.duration=0.1"], "survey.duration = 0.1 s ends before"),
+        ("migrate", ["survey.data=traces.npy", "migrate.stabiliser.order=2"], "order does not apply to type = 'tukey'"),
+        ("check", ["migrate.stabiliser.cutoff=0.06"], "migrate.stabiliser: cutoff = 0.06"),
         ("migrate", [], "survey.data is missing"),
         ("migrate", ["survey.data=small.npy"], "(180, 126)"),
         (

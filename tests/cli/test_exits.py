@@ -13,7 +13,7 @@ from qdevito.errors import RunError
 def test_help_imports_nothing_heavy():
     code = "import atexit, sys; atexit.register(lambda: print(*sys.modules)); from qdevito.cli import main; main()"
     words = subprocess.run([sys.executable, "-c", code, "--help"], capture_output=True, text=True).stdout.split()
-    assert {"demo", "model", "migrate", "invert", "process", "check", "info", "convert", "verify"} <= set(words)
+    assert set("demo model migrate invert process check info convert verify generate".split()) <= set(words)  # noqa: SIM905
     assert not {"numpy", "pydantic", "rich", "sympy", "matplotlib"} & set(words)
 
 

@@ -158,7 +158,7 @@ def test_the_report_is_self_contained_and_keeps_names_and_headers_as_text(job, t
 
 
 def test_silent_shots_are_not_written(job, tmp_path):
-    keys = ["survey.sources=[[0, 0]]", "survey.receivers=[[590, 390]]", "survey.duration=0.004"]
+    keys = ["survey.sources=[[0, 0]]", "physics.free_surface=true", "model.q="]
     result = qdevito("model", job, "-o", tmp_path / "shots.segy", *settings(*keys), status=1)
     assert "Every trace is zero" in result.err
     assert not (tmp_path / "shots.segy").exists()

@@ -7,14 +7,14 @@ from importlib import import_module
 import pytest
 
 from qdevito import io, seismic
-from qdevito.imaging.migration import _METHODS
+from qdevito.imaging.migration import _METHODS, migrate
 from qdevito.inversion import invert, measure_attenuation
 from qdevito.inversion.layout import MeasureOptions
 from qdevito.inversion.targets import QOptions, VelocityOptions
 from qdevito.jobs.keys import find
 from qdevito.jobs.schema.invert import MEASURE_KEYS
 from qdevito.parallel import Resources
-from qdevito.runtime import Numerics
+from qdevito.runtime import Explicit, Numerics, Tukey
 
 FROM_OTHER_TABLES = {"data", "model", "equation", "free_surface", "numerics", "resources"}
 
@@ -50,7 +50,9 @@ def test_a_table_has_the_arguments_of_its_function(path, function, only_in_job, 
 
 def test_migrate_has_the_options_of_every_method():
     methods = [getattr(import_module(f"qdevito.imaging.{module}"), name) for module, name in _METHODS.values()]
-    assert keys("migrate") - {"method", "gathers", "attenuation_map"} == arguments(*methods) - {"callback"}
+    wanted = arguments(migrate, *methods) - {"callback", "options"}
+    assert keys("migrate") - {"gathers", "attenuation_map"} == wanted
+    assert keys("migrate.stabiliser") - {"type"} == arguments(Tukey, Explicit)
 
 
 def test_invert_has_every_option():

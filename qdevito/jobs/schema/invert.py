@@ -89,6 +89,8 @@ class InvertTable(Table):
     """The exact gradient, or Shen's (2016) approximate one. Default: `exact`."""
     q_bounds: list[float] | None = None
     """The lowest and highest Q. Default: `[10, inf]`."""
+    damping: Number | None = None
+    """A pull towards the starting Q, as the share that it takes off a broad anomaly. Default: 0.03."""
     rock_physics: RockPhysicsTable | None = None
     """Ties Q to velocity by a penalty."""
     rock_weight: Number | None = None

@@ -47,6 +47,8 @@ class NumericsTable(Table):
     compensating behind a low-pass."""
     fft: Literal["fftw", "scipy"] | None = None
     """`scipy` is slower, and avoids FFTW's GPL licence. Default: `fftw`."""
+    target: Literal["cpu", "openacc", "openmp-offload"] | None = None
+    """Where the loops run; the last two are for an NVIDIA GPU. Default: `cpu`."""
 
 
 class MuteTable(Table):
@@ -58,6 +60,32 @@ class MuteTable(Table):
     """In seconds. Default: 0."""
     taper: Number | None = None
     """The time (s) over which the traces then rise to full strength. Default: 0.04."""
+
+
+class StabiliserTable(Table):
+    """Keeps short waves from growing without limit while `rtm` compensates. Give its `cutoff` or `frequency`, or
+    `max_gain`, or neither."""
+
+    type: Literal["tukey", "explicit"] = "tukey"
+    """A low-pass on the compensation, or a damping at the rate σ k^β."""
+    cutoff: Number | None = None
+    """For `tukey`: the frequency (Hz) at which it ends in the fastest rock. Default: from `max_gain`."""
+    taper: Number | None = None
+    """For `tukey`: the share of the band over which it fades. Default: 0.2."""
+    on: Literal["both", "loss"] | None = None
+    """For `tukey`: filter both loss and dispersion, or the loss alone. Default: `both`."""
+    frequency: Number | None = None
+    """For `explicit`: the reference frequency (Hz) of σ. Default: from `max_gain`."""
+    strength: Number | None = None
+    """For `explicit`: σ, as a multiple of the value that damps twice as fast as that frequency grows. Default: 0.5."""
+    order: Number | None = None
+    """For `explicit`: β. Default: 6."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        own = ("cutoff", "taper", "on") if self.type == "tukey" else ("frequency", "strength", "order")
+        self.forbid(self.given("type", *own), f"to type = {self.type!r}")
+        return self
 
 
 class GathersTable(Table):
@@ -87,6 +115,19 @@ class MigrateTable(Table):
     """Whether `rtm` and `one-way` undo the attenuation. Default: true where the model has a Q."""
     mute: MuteTable | None = None
     """Removes the direct wave."""
+    reciprocity: bool | None = None
+    """Migrate each receiver's traces as one shot, which is far cheaper for a walk-away VSP. Default: false."""
+    max_gain: Number | None = None
+    """The most (dB) by which compensation amplifies any frequency. Default: for `rtm`, how far the data stand above
+    their noise, up to 60; for `one-way`, 40."""
+    stabiliser: StabiliserTable | None = None
+    """Of `rtm`. Default: `tukey`."""
+    mode: Literal["full", "amplitude", "phase"] | None = None
+    """Which effects of Q `rtm` undoes. Default: `full`."""
+    condition: Literal["cross-correlation", "source-normalised", "weighted"] | None = None
+    """The imaging condition of `rtm`. The last two give each shot's reflectivity. Default: `cross-correlation`."""
+    wavefield: Literal["pressure", "acceleration"] | None = None
+    """The field that `rtm` images. Default: `pressure`."""
     iterations: Count | None = None
     """Of `lsrtm`. Default: 20."""
     optimiser: Literal["cg", "steepest-descent"] | None = None
@@ -98,8 +139,6 @@ class MigrateTable(Table):
     Default: true."""
     backscatter: Literal["laplacian", "none"] | None = None
     """How `rtm` removes its long-wavelength noise. Default: `laplacian`."""
-    max_gain: Number | None = None
-    """The largest amplification of `one-way`, as a ratio. Default: 100."""
     max_frequency: Number | None = None
     """The highest frequency (Hz) of `one-way`. Default: where the wavelet ends."""
     max_angle: Number | None = None
