@@ -19,7 +19,8 @@ def survey_overview(index: Index) -> Figure:
     above, below = figure.subfigures(2, 1, squeeze=False, height_ratios=(1, 2))[:, 0]
     for plot, (column, label) in zip(above.subplots(1, 2), ((1, "y (m)"), (2, "Depth (m)")), strict=True):
         draw_stations(plot, rows["source"], rows["receiver"], (0, column), legend=column == 1)
-        plot.set(xlabel="x (m)", ylabel=label, yinverted=column == 2)
+        plot.set(xlabel="x (m)", ylabel=label)
+        plot.yaxis.set_inverted(column == 2)
         plot.ticklabel_format(useOffset=False, style="plain")
         plot.locator_params(axis="x", nbins=5)
     if len(shots) == len(rows):
