@@ -164,6 +164,8 @@ def _headings(path: Path, rows: list[_Row], width: int, numeric: list[int]) -> l
             # Directly above the data, this is more likely a mistyped row than a title.
             if not (row.comment or headings) and (len(row.cells) == width or is_number(row.cells[0])):
                 raise _bad_row(path, row, width)
+        elif width > 1 and not any(row.cells[1:]):
+            continue  # A title, which a spreadsheet pads with empty cells.
         elif len(row.cells) >= width and not any(row.cells[width:]):
             headings.append(row)
         elif not (row.comment or headings) and len(row.cells) > 1 and any(map(_is_axis_name, row.cells)):

@@ -28,7 +28,7 @@ def read_text(path: PathLike) -> str:
     except UnicodeDecodeError as error:
         if encoding != "utf-8":
             raise InputError(f"{path} is not whole {encoding} text at byte {error.start}: save it as UTF-8.") from None
-        text, guessed = raw.decode("cp1252", errors="replace"), True
+        text, guessed = re.sub("[\udc80-\udcff]", _legacy_letter, raw.decode(encoding, "surrogateescape")), True
     # Marks also turn up inside files that were joined; DOS ends a file with Ctrl-Z.
     text = re.sub(r"\r+\n|\r", "\n", text.replace("\ufeff", "").rstrip("\x1a\0"))
     if "\0" in text:
@@ -36,6 +36,11 @@ def read_text(path: PathLike) -> str:
     if guessed:
         warn(f"{path} is not UTF-8, and was read as Windows-1252. If its letters come out wrong, save it as UTF-8.")
     return text if text.endswith("\n") else text + "\n"
+
+
+def _legacy_letter(stray: re.Match[str]) -> str:
+    """One byte that is not UTF-8. The rest stays as it is, since a file that two editors saved may mix the two."""
+    return stray[0].encode("utf-8", "surrogateescape").decode("cp1252", errors="replace")
 
 
 def _encoding(raw: bytes) -> str:

@@ -20,7 +20,10 @@ def run_processing(request: Request) -> Record:
         record, table = run.record, run.job.process
         picture, wavelet_path = request.instead(".png"), request.beside(".wavelet.csv")
         if not table.given() and run.job.survey.frame is None:
-            raise InputError("[process] holds no step. To change only the format, use `qdevito convert`.")
+            raise InputError(
+                "[process] holds no step: add one, such as low_cut = 2.0 or high_cut = 50.0. To change only the "
+                "format, use `qdevito convert`."
+            )
         run.claim(request.output, picture, *([wavelet_path] if table.wavelet else []))
         steps = processing_steps(table)
         with record.timed("reading"):
@@ -28,13 +31,11 @@ def run_processing(request: Request) -> Record:
         io.check_shots_output(request.output, raw.survey)
         run.begin()
         with record.timed("processing"):
-            filtered = process(
-                raw, **steps | {"mute": None}
-            )  # The mute would take the direct arrival from the wavelet.
+            # The mute would take the direct arrival from the wavelet.
+            filtered = process(raw, **steps | {"mute": None})
             clean = process(filtered, mute=steps["mute"])
             if table.wavelet:
                 wavelet = estimate_wavelet(filtered, **table.wavelet.given(), free_surface=run.job.physics.free_surface)
-        with record.timed("processing"):
             io.write_shots(request.output, clean.survey, _reported(clean, request))
         record.outputs.append(request.output)
         with record.timed("writing"):

@@ -24,6 +24,9 @@ def test_encodings(file, encoding, newline):
 def test_a_guessed_code_page_is_announced(file):
     with pytest.warns(QdevitoWarning, match="Windows-1252"):
         assert read_text(file("Köhn\n", "cp1252")) == "Köhn\n"
+    (mixed := file("")).write_bytes("µs ".encode() + "Köhn\n".encode("cp1252"))
+    with pytest.warns(QdevitoWarning, match="Windows-1252"):
+        assert read_text(mixed) == "µs Köhn\n"
 
 
 @pytest.mark.parametrize("seed", range(60))
@@ -55,6 +58,8 @@ def test_points_survive_any_dialect(file, seed):
         "shot,a,b\n1,1250,25\n2,2500,50",
         "x_km,elevation\n1.25,−25\n2.5,-50",
         "x,z\nkm,m\n1.25,25\n2.5,50",
+        "Station,\n,\n1250,25\n2500,50",
+        "sep=,\n1250,25\n2500,50",
         "sep=;\nx;z\n1250;25\nx;z\n2500;50",
     ],
 )

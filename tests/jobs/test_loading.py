@@ -45,6 +45,12 @@ def test_files_are_relative_to_the_job(path):
     assert set(source.files) == {path.parent / "vp é.bin", path.parent / "laws/mine.py", Path("/data/a.sgy")}
 
 
+def test_a_file_is_found_however_its_accent_is_spelt(tmp_path):
+    (stored := tmp_path / "vp e\u0301.bin").touch()
+    (tmp_path / "job.toml").write_text(JOB, "utf-8")
+    assert Path(load_job(tmp_path / "job.toml").job.model.velocity).samefile(stored)
+
+
 def test_overrides_set_add_and_remove_keys(path):
     overrides = ["survey.wavelet.frequency=20", "migrate.compensate = False", "migrate.mute={velocity=1500}"]
     job = load_job(path, [*overrides, "run.memory=4 GB", "model.q=", "survey.duration=.4", "numerics.time_step="]).job

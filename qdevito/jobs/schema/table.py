@@ -1,6 +1,7 @@
 """What the tables of a job file have in common."""
 
 import os
+import unicodedata
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Any
@@ -40,6 +41,9 @@ def locate(name: str, info: ValidationInfo) -> str:
         raise ValueError(f"this locale cannot spell the file name {name!r}: set LC_ALL=C.UTF-8.") from None
     context = info.context or {}
     path = str(Path(context.get("folder", Path.cwd()), os.path.expanduser(name)))  # noqa: PTH111 (never raises)
+    # An accent has two spellings, which look alike, and macOS prefers the other.
+    spellings = (path, unicodedata.normalize("NFC", path), unicodedata.normalize("NFD", path))
+    path = next(filter(os.path.exists, spellings), path)
     context.get("files", []).append(path)
     return path
 
