@@ -63,19 +63,22 @@ def add_transform(tape: Tape, transform: Transform, buffers: Mapping[str, Any], 
         callback([plans(level, mixed, True) for level in buffers[update.variable]])
 
 
+def mix_kernel(count: int) -> kernels.Sweep:
+    """The loop that sums `count` spectra, each times its table."""
+    products = tuple(kernels.Product(1, None, (count + index,), None, index) for index in range(1, count + 1))
+    layouts = (kernels.FIELD,) * (count + 1) + (("box", 0),) * count
+    return kernels.Sweep(2, layouts, (products,), (kernels.Store(0, 0, False),))
+
+
 def _add_mix(tape: Tape, mixed: Array, factors: list[tuple[Array, Array]], interval: int) -> None:
     """Set `mixed` to the sum of each spectrum times its table."""
-    count = len(factors)
     spectra = [
         each.view(tape.device.build.precision).reshape(-1, 2 * mixed.shape[-1])
         for each in (mixed, *(s for s, _ in factors))
     ]
-    products = tuple(kernels.Product(1, None, (count + index,), None, index) for index in range(1, count + 1))
-    layouts = (kernels.FIELD,) * (count + 1) + (("box", 0),) * count
-    kernel = kernels.Sweep(2, layouts, (products,), (kernels.Store(0, 0, False),))
     arrays = {f"a{index}": array for index, array in enumerate([*spectra, *(table for _, table in factors)])}
     box = [(0, size) for size in factors[0][1].shape]
-    tape.call(kernel, arrays | {"box0_start0": 0, "box0_start1": 0}, box, interval=interval)
+    tape.call(mix_kernel(len(factors)), arrays | {"box0_start0": 0, "box0_start1": 0}, box, interval=interval)
 
 
 @lru_cache(maxsize=4)

@@ -10,6 +10,7 @@ import sympy
 
 from qdevito.errors import InputError, suggest
 from qdevito.symbolic.expression import Linear, Vector, as_coefficient
+from qdevito.symbolic.latex import system_latex
 from qdevito.symbolic.parameters import RESERVED, UNIFORM_DENSITY, VELOCITY, Expr, own_parameter
 from qdevito.symbolic.system import Evolution, System, solve
 from qdevito.symbolic.terms import AXES, Field, Source, Term
@@ -33,6 +34,10 @@ class Equation:
     def marks(self) -> frozenset[str]:
         """Which of "loss" and "dispersion" it marks."""
         return frozenset(term.mark for term in self.systems[3, False].terms if term.mark)
+
+    def _repr_latex_(self) -> str:
+        """The equation in 3D, as a notebook shows it."""
+        return f"$${system_latex(self.systems[3, True])}$$"
 
 
 def equation(
