@@ -25,11 +25,11 @@ class Choice(NamedTuple):
         return nx * nz * self.cells * self.step_divisor
 
 
-#: What `--search` found.
-BEST = {"qdevito": Choice(6, 10, 1), "Devito": Choice(6, 120, 2), "Deepwave": Choice(6, 10, 1)}
+#: What `--search` found. No choice brought Devito's example to the tolerance; this one came nearest.
+BEST = {"qdevito": Choice(6, 8, 1), "Devito": Choice(7, 130, 3), "Deepwave": Choice(6, 6, 1)}
 _LADDERS = {
     "qdevito": ((4, 5, 6, 7, 8, 10), (6, 8, 12, 20), (1,)),
-    "Devito": ((4, 5, 6, 7, 8, 10), (20, 40, 60, 90, 130, 200), (1, 1.5, 2, 3, 4)),
+    "Devito": ((5, 6, 7, 8), (20, 40, 60, 90, 130), (1, 1.5, 2, 3)),
     "Deepwave": ((4, 5, 6, 7, 8, 10), (4, 6, 8, 12, 20), (1,)),
 }
 
@@ -48,7 +48,8 @@ def _build(name, case, choice):
     if name == "Devito":
         from speed_parts.devito_example import DevitoExample
 
-        return DevitoExample(case, time_orders=(2,))
+        # The sponge of its second-order form reflects too much for this tolerance, even when 200 cells wide.
+        return DevitoExample(case, time_orders=(1,))
     if name == "Deepwave":
         from speed_parts.deepwave_peer import Deepwave
 

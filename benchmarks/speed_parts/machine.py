@@ -31,7 +31,7 @@ def streamed_bytes(shot):
 
 
 def bare_transforms(shape, watch, repeats=50):
-    """The seconds of one real float32 transform of that 2D shape, forward and inverse, by the quickest of three ways."""
+    """The seconds of a real float32 transform of that 2D shape, forward and inverse, by the best of three ways."""
     half = shape[1] // 2 + 1
     signal = pyfftw.zeros_aligned(shape, "float32")
     spectrum = pyfftw.zeros_aligned((shape[0], half), "complex64")
