@@ -6,7 +6,6 @@ from scipy.optimize import brentq
 from qdevito.errors import InputError, warn
 from qdevito.generator.stencils import derivative
 from qdevito.runtime.compiler import require_compiler
-from qdevito.runtime.device import open_device
 from qdevito.runtime.numerics import Numerics
 from qdevito.seismic import Model, Survey
 
@@ -17,7 +16,7 @@ _VELOCITY_ERROR = 0.02
 def check_setup(model: Model, survey: Survey, numerics: Numerics, free_surface: bool) -> None:
     """Refuse a survey that cannot run in the model, and warn of one that would run badly."""
     require_compiler()
-    open_device(numerics.target, numerics.precision, 1, numerics.fft)
+    # A missing GPU is for the first shot to refuse: the workers of a cluster may have one where this machine has none.
     survey.require_inside(model.grid)
     highest = survey.wavelet.band()[1]
     _check_grid(model, highest, numerics.stencil_order)

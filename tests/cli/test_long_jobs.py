@@ -89,7 +89,8 @@ def test_a_cluster_gives_the_serial_results(job, inputs, serial, tmp_path):
                 os.kill(os.getpid(), signal.SIGKILL)
             return data.traces[shot]
 
-    with LoopbackCluster(tmp_path, QDEVITO_CACHE=str(tmp_path / "empty cache")) as cluster:
+    # Only the workers have something that stands for a GPU.
+    with LoopbackCluster(tmp_path, QDEVITO_CACHE=str(tmp_path / "empty cache"), QDEVITO_OFFLOAD="host") as cluster:
         on_cluster = f"run.scheduler={cluster.address}"
         qdevito("migrate", job, "-o", tmp_path / "image.npy", *settings(*KEYS, on_cluster))
         assert_same(np.load(tmp_path / "image.npy"), serial)
@@ -97,8 +98,8 @@ def test_a_cluster_gives_the_serial_results(job, inputs, serial, tmp_path):
 
         (own := tmp_path / "own.py").write_text(EQUATION)
         keys = [KEYS[0], f"physics.equation={own}:kelvin_voigt"]
-        for name, where in (("here", "run.workers=1"), ("there", on_cluster)):
-            qdevito("model", job, "-o", tmp_path / f"{name}.npy", *settings(*keys, where))
+        for name, where in (("here", ["run.workers=1"]), ("there", [on_cluster, "numerics.target=openacc"])):
+            qdevito("model", job, "-o", tmp_path / f"{name}.npy", *settings(*keys, *where))
         assert_same(np.load(tmp_path / "there.npy"), np.load(tmp_path / "here.npy"))
 
         few = qd.Data(

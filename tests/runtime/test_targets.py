@@ -73,8 +73,9 @@ def test_a_loop_holds_no_transfers(target):
 def test_gpu_code_runs_on_the_host_only_when_asked_to(monkeypatch):
     monkeypatch.setitem(sys.modules, "cupy", None)
     numerics = qd.Numerics(target="openacc")
+    planned = qd.generate("fractional", *setting(), numerics=numerics)  # As on the login node of a cluster.
     with pytest.raises(qd.InputError, match="needs an NVIDIA GPU, but CuPy is not installed"):
-        qd.generate("fractional", *setting(), numerics=numerics)
+        planned.forward()
     monkeypatch.setenv("QDEVITO_OFFLOAD", "host")
     runs = (qd.generate("fractional", *setting(), numerics=n, resources=ONE_CORE) for n in (numerics, None))
     assert misfit(*(operators.forward().ravel() for operators in runs)) < 1e-5
@@ -84,4 +85,4 @@ def test_a_silent_fall_back_to_the_host_is_refused(monkeypatch):
     monkeypatch.setitem(sys.modules, "cupy", FakeCupy())
     monkeypatch.setattr(compiler, "_OFFLOAD", compiler._NO_OFFLOAD)
     with pytest.raises(qd.InputError, match="gcc cannot run code on it"):
-        qd.generate("acoustic", *setting(), numerics=qd.Numerics(target="openmp-offload"))
+        qd.generate("acoustic", *setting(), numerics=qd.Numerics(target="openmp-offload")).forward()
