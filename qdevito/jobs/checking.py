@@ -1,23 +1,27 @@
 """`qdevito check`: everything that can be known of a job without running it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import timedelta
 from pathlib import Path
 
 import numpy as np
 
 from qdevito.imaging.migration import Migration, plan_migration
-from qdevito.jobs.inputs import build_data, build_model, build_survey
+from qdevito.inversion.layout import Layout, MeasureOptions
+from qdevito.jobs.inputs import blame, build_data, build_model, build_survey
 from qdevito.jobs.loading import load_job
-from qdevito.jobs.measures import inversion_options
+from qdevito.jobs.measures import inversion_options, measure_options
 from qdevito.jobs.migration import migration_options
 from qdevito.jobs.modelling import build_operators
 from qdevito.jobs.processing import processing_steps
 from qdevito.jobs.record import in_brief
 from qdevito.jobs.running import build_resources, naming
+from qdevito.jobs.schema import Job
 from qdevito.parallel import format_bytes
-from qdevito.runtime import Operators
-from qdevito.seismic import Data, Model, Survey
+from qdevito.runtime import Numerics, Operators
+from qdevito.runtime.device import open_device
+from qdevito.seismic import Data, Model, Survey, process
+from qdevito.seismic.image import Setting
 
 Rows = list[tuple[str, str, str]]
 
@@ -27,21 +31,35 @@ def check_job(path: Path, overrides: Sequence[str]) -> dict[str, Rows]:
     job = load_job(path, overrides).job
     with naming(path):
         resources = build_resources(job)
-        processing_steps(job.process)
         if job.model is None and job.process.given():
-            return {"Survey": _survey_rows(build_data(job, None, needs_wavelet=False).survey, wavelet=False)}
+            data = build_data(job, None, needs_wavelet=False)
+            _check_processing(job, data)
+            return {"Survey": _survey_rows(data.survey, wavelet=False)}
         model = build_model(job)
         data = build_data(job, model.grid) if job.survey.data else _stand_in(build_survey(job.survey, model.grid))
+        _check_processing(job, data)
         inversion_options(job.invert, model)
+        if not resources.remote:
+            numerics = Numerics(**job.numerics.given())
+            open_device(numerics.target, numerics.precision, 1, numerics.fft)
         sections = {"Model": list(_model_rows(model)), "Survey": _survey_rows(data.survey)}
         if job.survey.sources is not None:
             sections["Modelling"] = _plan_rows(build_operators(job, model, data.survey, resources))
         if job.survey.data or job.migrate.given():
-            plan = plan_migration(data, model, **migration_options(job), resources=resources)
+            plan = plan_migration(data, model, **migration_options(job, data.survey), resources=resources)
             sections[f"Migration by {job.migrate.method}" + ("" if job.survey.data else ", of clean data")] = (
                 _plan_rows(plan)
             )
+        if measure := measure_options(job.invert, model):
+            with blame("invert"):
+                layout = Layout(MeasureOptions(**measure), model, data.survey)
+            sections["Measuring attenuation"] = _setting_rows(layout.settings)
         return sections
+
+
+def _check_processing(job: Job, data: Data) -> None:
+    """The steps are only set up, not run. The two that would pass over the whole survey are left out."""
+    process(data, **processing_steps(job.process, data.survey) | {"bins": None, "prediction": None})
 
 
 def _stand_in(survey: Survey) -> Data:
@@ -73,10 +91,14 @@ def _survey_rows(survey: Survey, *, wavelet: bool = True) -> Rows:
     return rows + wavelet * [("band", f"{low:.3g} to {high:.3g} Hz", f"peak at {survey.wavelet.peak_frequency:g} Hz")]
 
 
+def _setting_rows(settings: Mapping[str, Setting]) -> Rows:
+    return [(name, in_brief(value), reason) for name, (value, reason) in settings.items()]
+
+
 def _plan_rows(plan: Operators | Migration) -> Rows:
     estimate = plan.estimate()
     return [
-        *((name, in_brief(value), reason) for name, (value, reason) in plan.settings.items()),
+        *_setting_rows(plan.settings),
         ("computing grid", _product(estimate.shape), "of the largest shot, with its boundary"),
         ("memory", format_bytes(estimate.memory), f"for {estimate.workers} at a time"),
         ("estimated time", str(timedelta(seconds=max(1, round(estimate.seconds)))), "within a factor of about 3"),

@@ -97,10 +97,14 @@ def build_data(job: Job, grid: Grid | None, *, needs_wavelet: bool = True) -> Da
     return data
 
 
-def build_mute(key: str, table: MuteTable | None) -> Mute | None:
-    """The mute that the table `key` describes."""
+def build_mute(key: str, table: MuteTable | None, survey: Survey) -> Mute | None:
+    """The mute that the table `key` describes, for the traces of `survey`."""
+    if table is None:
+        return None
     with blame(key):
-        return None if table is None else Mute(**table.given())
+        mute = Mute(**table.given())
+        mute.require_remainder(survey)
+    return mute
 
 
 def build_physics(job: Job, method: str = "rtm") -> dict[str, Any]:
@@ -175,6 +179,9 @@ def _require_inside(survey: Survey, grid: Grid, spread: str) -> None:
         raise InputError(
             f"survey.{error}" + clip * ' To drop those beyond its sides, set spread = "moving-clipped".'
         ) from None
+    extent = np.ptp(np.concatenate([survey.sources, *survey.receivers]), axis=0)
+    if extent.any() and (extent < grid.spacing).all():
+        warn("The whole survey lies within one cell of the model. Its positions look like km: give them in metres.")
 
 
 def _headerless(path: Path, survey: Survey) -> Data:

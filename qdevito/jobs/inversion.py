@@ -12,7 +12,7 @@ from qdevito.jobs.measures import inversion_options
 from qdevito.jobs.record import Record
 from qdevito.jobs.running import Request, Run, save_figure, start
 from qdevito.jobs.schema import Job
-from qdevito.seismic import Data, Model
+from qdevito.seismic import Data, Model, Survey
 
 if TYPE_CHECKING:
     from qdevito.inversion import Inversion
@@ -31,7 +31,7 @@ def run_inversion(request: Request, *, report: bool = False) -> Record:
             model = build_model(job)
             io.check_grid_output(folder / "q.npy", model.grid)
             data = build_data(job, model.grid)
-            options = inversion_options(job.invert, model) | engine_options(job)
+            options = inversion_options(job.invert, model) | _engine_options(job, data.survey)
         run.begin()
 
         from qdevito.inversion import invert
@@ -48,11 +48,12 @@ def run_inversion(request: Request, *, report: bool = False) -> Record:
     return record
 
 
-def engine_options(job: Job) -> dict[str, Any]:
+def _engine_options(job: Job, survey: Survey) -> dict[str, Any]:
     """The arguments of `invert` that come from tables other than its own."""
     stated = job.migrate.given().get("method", "one-way")
     method = "rtm" if stated == "lsrtm" else stated
-    return build_physics(job, method) | {"method": method, "mute": build_mute("migrate.mute", job.migrate.mute)}
+    mute = build_mute("migrate.mute", job.migrate.mute, survey)
+    return build_physics(job, method) | {"method": method, "mute": mute}
 
 
 def _q(model: Model) -> Any:

@@ -14,7 +14,7 @@ from qdevito.jobs.record import Record
 from qdevito.jobs.running import Request, Run, save_figure, start
 from qdevito.jobs.schema import Job
 from qdevito.runtime import Explicit, Tukey
-from qdevito.seismic import Data, Image, Model
+from qdevito.seismic import Data, Image, Model, Survey
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -24,7 +24,7 @@ _SHARED = ("method", "equation", "mute", "free_surface", "numerics", "resources"
 _COMPENSATION_KEYS = ("max_gain", "stabiliser", "mode")
 
 
-def migration_options(job: Job) -> dict[str, Any]:
+def migration_options(job: Job, survey: Survey) -> dict[str, Any]:
     """The keyword arguments of `migrate`, but for `resources`."""
     table = job.migrate
     options = table.given("mute", "gathers", "attenuation_map") | {"method": table.method}
@@ -42,7 +42,7 @@ def migration_options(job: Job) -> dict[str, Any]:
         warn(f"migrate.iterations is not used: it applies to lsrtm, and the method is {table.method}.")
     if table.method == "lsrtm" and (table.gathers or table.attenuation_map):
         raise InputError('migrate.gathers and migrate.attenuation_map need method = "rtm" or "one-way", not "lsrtm".')
-    return options | build_physics(job, table.method) | {"mute": build_mute("migrate.mute", table.mute)}
+    return options | build_physics(job, table.method) | {"mute": build_mute("migrate.mute", table.mute, survey)}
 
 
 def run_migration(request: Request, *, report: bool = False) -> Record:
@@ -55,7 +55,7 @@ def run_migration(request: Request, *, report: bool = False) -> Record:
             io.check_grid_output(request.output, model.grid)
             data = build_data(job, model.grid)
             measure = measure_options(job.invert, model) if job.migrate.attenuation_map else None
-        options = migration_options(job) | {"resources": run.resources}
+        options = migration_options(job, data.survey) | {"resources": run.resources}
         with record.timed("planning"):
             plan = plan_migration(data, model, **options)
         run.begin()

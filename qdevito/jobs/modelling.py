@@ -59,9 +59,7 @@ def build_operators(job: Job, model: Model, survey: Survey, resources: Resources
 
 def _require_arrival(model: Model, survey: Survey) -> None:
     """Spectral terms reach everywhere at once, so traces that end too early would hold round-off, and not zeros."""
-    pairs = zip(survey.sources, survey.receivers, strict=True)
-    nearest = min(np.linalg.norm(spread - source, axis=1).min() for source, spread in pairs)
-    fastest = float(model.velocity.max())
+    nearest, fastest = survey.nearest_offset, float(model.velocity.max())
     if nearest > _FASTEST_EQUATION * fastest * survey.duration:
         raise InputError(
             f"duration = {survey.duration:g} s ends before any wave arrives: the nearest receiver is {nearest:.4g} m "

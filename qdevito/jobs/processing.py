@@ -11,7 +11,7 @@ from qdevito.jobs.inputs import blame, build_data, build_mute
 from qdevito.jobs.record import Record
 from qdevito.jobs.running import Request, save_figure, start
 from qdevito.jobs.schema.process import ProcessTable
-from qdevito.seismic import Bins, Data, Prediction, estimate_wavelet, process
+from qdevito.seismic import Bins, Data, Prediction, Survey, estimate_wavelet, process
 
 
 def run_processing(request: Request) -> Record:
@@ -25,9 +25,9 @@ def run_processing(request: Request) -> Record:
                 "format, use `qdevito convert`."
             )
         run.claim(request.output, picture, *([wavelet_path] if table.wavelet else []))
-        steps = processing_steps(table)
         with record.timed("reading"):
             raw = build_data(run.job, None, needs_wavelet=False)
+        steps = processing_steps(table, raw.survey)
         io.check_shots_output(request.output, raw.survey)
         run.begin()
         with record.timed("processing"):
@@ -46,9 +46,9 @@ def run_processing(request: Request) -> Record:
     return record
 
 
-def processing_steps(table: ProcessTable) -> dict[str, Any]:
+def processing_steps(table: ProcessTable, survey: Survey) -> dict[str, Any]:
     """The keyword arguments of `process`."""
-    steps: dict[str, Any] = table.given("wavelet") | {"mute": build_mute("process.mute", table.mute)}
+    steps: dict[str, Any] = table.given("wavelet") | {"mute": build_mute("process.mute", table.mute, survey)}
     for key, kind in (("bins", Bins), ("prediction", Prediction)):
         if key in steps:
             with blame(f"process.{key}"):

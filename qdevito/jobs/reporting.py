@@ -19,7 +19,7 @@ def write_report(path: Path, run: Run, model: Model, data: Data, results: Sequen
     """Write the `results`, then the `model` and `data` that they came from, and the record of the run."""
     record = run.record
     with record.timed("report"):
-        inputs = [_earth(model, data), _shot(data, build_mute("migrate.mute", run.job.migrate.mute))]
+        inputs = [_earth(model, data), _shot(data, build_mute("migrate.mute", run.job.migrate.mute, data.survey))]
     summary = record.summary()
     title = f"qdevito {record.command} {run.source.path.name}"
     subtitle = f"Started {record.started:%Y-%m-%d %H:%M} UTC, and took {summary['timings']['total']:.1f} s."

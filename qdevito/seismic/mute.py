@@ -6,6 +6,7 @@ import numpy as np
 
 from qdevito.arrays import Array
 from qdevito.errors import InputError
+from qdevito.seismic.survey import Survey
 
 
 @dataclass(frozen=True)
@@ -30,3 +31,10 @@ class Mute:
         late = times - (offsets[:, None] / self.velocity + self.delay)
         rise = np.clip(late / self.taper, 0, 1) if self.taper else late >= 0
         return np.asarray(np.sin(np.pi / 2 * rise) ** 2, np.float32)
+
+    def require_remainder(self, survey: Survey) -> None:
+        """Refuse this mute if it would leave nothing of `survey`."""
+        if not self.weights(np.array([survey.nearest_offset]), survey.times).any():
+            raise InputError(
+                f"{self} would zero every sample up to the last, at {survey.duration:g} s: shorten its delay."
+            )

@@ -40,7 +40,7 @@ def process(
     data = bin_traces(data, bins) if bins else data
     survey = data.survey
     if mute:
-        _check_mute(survey, mute)
+        mute.require_remainder(survey)
     shots = _Processed(data, range(len(data)), low_cut)
     taps = prediction.design(shots, survey.sample_interval, survey.samples) if prediction else None
     return Data(survey, replace(shots, taps=taps, high_cut=high_cut, mute=mute))
@@ -57,13 +57,6 @@ def _check_band(survey: Survey, low: float | None, high: float | None) -> None:
             f"low_cut = {low:g} and high_cut = {high:g} Hz leave no band between their tapers: "
             f"high_cut must be at least {LOW_PASSES / HIGH_PASSES:g} times low_cut."
         )
-
-
-def _check_mute(survey: Survey, mute: Mute) -> None:
-    pairs = zip(survey.sources, survey.receivers, strict=True)
-    nearest = min(np.linalg.norm(spread - source, axis=1).min() for source, spread in pairs)
-    if not mute.weights(np.array([nearest]), survey.times).any():
-        raise InputError(f"{mute} would zero every sample up to the last, at {survey.duration:g} s: shorten its delay.")
 
 
 @dataclass(frozen=True, eq=False)

@@ -70,6 +70,12 @@ class Survey:
         """The time (s) of each sample."""
         return self.start_time + self.sample_interval * np.arange(self.samples)
 
+    @property
+    def nearest_offset(self) -> float:
+        """The least distance (m) from a source to one of its receivers."""
+        pairs = zip(self.sources, self.receivers, strict=True)
+        return float(min(np.linalg.norm(spread - source, axis=1).min() for source, spread in pairs))
+
     def require_inside(self, grid: Grid) -> None:
         """Refuse sources and receivers that lie outside `grid`."""
         grid.require_inside("sources", self.sources)

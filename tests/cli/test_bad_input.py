@@ -1,5 +1,7 @@
 """Bad input exits 2, names the job and the key, and leaves nothing behind."""
 
+import sys
+
 import numpy as np
 import pytest
 from command_line import qdevito, settings, write_job
@@ -31,6 +33,7 @@ CASES = [
     (["numerics.timestep=0.001"], ["numerics.timestep", "'time_step'"]),
     (["survey.sources.start=[400, 20]"], ["survey.sources", "400 to 700 m", "0 to 590 m"]),
     (["model.velocity=kms.npy"], ["kms.npy", "km/s"]),
+    (["model.spacing=0.01"], ["survey.sources", "0.01 looks like km"]),
     (["model.density=2.2"], ["density", "g/cm³"]),
     (["survey.wavelet.frequency=0.018"], ["survey.wavelet", "kHz"]),
     (["survey.sample_interval=4"], ["sample_interval", "ms"]),
@@ -60,6 +63,10 @@ def test_is_refused(job, tmp_path, command, overrides, words):
         ("model", ["survey.receivers=[[0, 390]]", "survey.duration=0.1"], "survey.duration = 0.1 s ends before"),
         ("migrate", ["survey.data=traces.npy", "migrate.stabiliser.order=2"], "order does not apply to type = 'tukey'"),
         ("check", ["migrate.stabiliser.cutoff=0.06"], "migrate.stabiliser: cutoff = 0.06"),
+        ("check", ["migrate.mute.delay=1"], "migrate.mute: Mute(velocity=2000.0, delay=1.0, taper=0.04) would zero"),
+        ("migrate", ["survey.data=traces.npy", "migrate.mute.delay=1"], "would zero every sample"),
+        ("check", ["invert.reference_x=9000"], "invert: reference_x = 9000 m lies outside"),
+        ("check", ["process.high_cut=6000"], "process.high_cut = 6000"),
         ("migrate", [], "survey.data is missing"),
         ("migrate", ["survey.data=small.npy"], "(180, 126)"),
         (
@@ -99,6 +106,21 @@ def test_no_compiler(job, tmp_path, monkeypatch):
     monkeypatch.setenv("PATH", str(tmp_path))
     monkeypatch.delenv("CC", raising=False)
     assert "compiler" in qdevito("model", job, "-o", tmp_path / "shots.segy", status=2).err
+
+
+@pytest.mark.parametrize("command", ["check", "model"])
+def test_no_gpu(job, tmp_path, monkeypatch, command):
+    monkeypatch.setitem(sys.modules, "cupy", None)
+    monkeypatch.delenv("QDEVITO_OFFLOAD", raising=False)
+    output = ["-o", tmp_path / "shots.segy"] * (command == "model")
+    message = qdevito(command, job, *output, *settings("numerics.target=openacc"), status=2).err
+    assert "target = 'openacc' needs an NVIDIA GPU" in message
+    assert not list(tmp_path.iterdir())
+
+
+def test_positions_in_kilometres_warn(job):
+    keys = ["survey.sources=[[0.3, 0.02]]", "survey.receivers={start=[0, 0.02], step=[0.01, 0], count=60}"]
+    assert "look like km" in qdevito("check", job, *settings(*keys)).err
 
 
 def test_a_coarse_grid_warns_with_the_spacing_needed(job):
