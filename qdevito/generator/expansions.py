@@ -138,5 +138,7 @@ def _polish(columns: list[int], count: int, error: Callable[[list[int]], float])
 
 
 def _fitted(block: Block, cells: Values, weights: Array, k: Array) -> Array:
-    knots = np.geomspace(k.min(), k.max() * (1 + 1e-9), 4096)
-    return np.asarray(np.interp(np.log(k), np.log(knots), weights @ block.table(cells, knots)))
+    # Powers are so smooth in log k that a short polynomial holds them to round-off, and spares a large table.
+    knots = np.linspace(np.log(k.min()), np.log(k.max()) + 1e-9, 4096)
+    curve = np.polynomial.Chebyshev.interpolate(lambda x: weights @ block.table(cells, np.exp(x)), 40, knots[[0, -1]])
+    return np.asarray(np.interp(np.log(k), knots, curve(knots)))

@@ -18,7 +18,7 @@ from qdevito.seismic import Model
 from qdevito.symbolic import Equation
 from qdevito.symbolic.parameters import DENSITY, INVERSE_Q, UNIFORM_DENSITY, VELOCITY, Expr, Values, evaluate_all
 
-_SLAB = 1 << 16
+_SLAB = 1 << 14
 _WATER_DENSITY = 1000.0
 _LOCK = threading.Lock()
 
