@@ -37,7 +37,7 @@ from qdevito.symbolic.system import System
 
 # What a wave at normal incidence keeps after crossing the layer and back. Grazing waves need so strong a matched layer;
 # a sponge reflects more the stronger it is.
-_MATCHED_REFLECTION, _SPONGE_REFLECTION = 1e-8, 3e-3
+_MATCHED_REFLECTION, _SPONGE_REFLECTION = 1e-14, 3e-3
 # Errors of the low-rank expansion. No Q model is known as well as the second.
 _MODELLING_TOLERANCE, _MIGRATION_TOLERANCE = 0.002, 0.03
 # At resonance, loss and dispersion together make a wave grow this many times as fast as compensation does.
@@ -218,20 +218,22 @@ class Scheme:
         # Waves grow here anyway, so resonance above the band is harmless while it grows no faster than they do.
         wavelet = self.survey.wavelet
         inverse_q = np.abs(1 / self.waves(wavelet.peak_frequency).q)
-        allowed = (inverse_q * speeds).max() * (k * passed).max()
+        allowed = (inverse_q * speeds).max() * (k * np.abs((window.loss or window.function)(k))).max()
         for pause in np.arange(1.02 * safe, _LONGEST_PAUSE / wavelet.band()[1], 0.02 * safe):
             omega = np.pi / pause
             if (_RESONANT_GROWTH * omega * inverse_q * np.interp(omega / speeds, k, passed)).max() > allowed:
                 break
             safe = float(pause)
-        return safe
+        return min(safe, _LONGEST_PAUSE / wavelet.band()[1])
 
     def _layer(self, peak: float) -> dict[Expr, float]:
-        reflection = _MATCHED_REFLECTION if self.numerics.stencil_order else _SPONGE_REFLECTION
+        # The steps between the cells of a thin layer would reflect if it were as strong as one of 20.
+        matched = _MATCHED_REFLECTION ** np.sqrt(self.numerics.layer_width / 20)
+        reflection = matched if self.numerics.stencil_order else _SPONGE_REFLECTION
         strength = (
             (PROFILE_POWER + 1) * self.cells[VELOCITY].max() * np.log(1 / reflection) / (2 * self.numerics.layer_width)
         )
-        return {LAYER_CUTOFF: 0.5 * np.pi * peak} | {
+        return {LAYER_CUTOFF: 0.2 * np.pi * peak} | {
             d: strength / h for d, h in zip(DAMPINGS, self.grid.spacing, strict=False)
         }
 
