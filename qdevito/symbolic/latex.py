@@ -7,7 +7,7 @@ from itertools import groupby
 import sympy
 from sympy.core.function import AppliedUndef
 
-from qdevito.symbolic.parameters import INVERSE_Q, Expr, split_uniform, varying_symbols
+from qdevito.symbolic.parameters import INVERSE_Q, Expr, split_uniform
 from qdevito.symbolic.system import Evolution, System
 from qdevito.symbolic.terms import AXES, Derivative, Field, Fractional, Operand, Source, Sum, Term, laplacian
 
@@ -56,15 +56,20 @@ class Legend:
         self._undefined: list[tuple[Expr, Expr]] = []
 
     def shorten(self, coefficient: Expr) -> Expr:
-        """The coefficient with a named function of the parameters in place of its varying part, if that is long."""
+        """The coefficient with named functions of the parameters in place of its long parts."""
         uniform, varying = split_uniform(sympy.Mul(*_upright(coefficient)))
-        if sympy.count_ops(varying) <= _SHORT or varying.has(AppliedUndef):
-            return uniform * varying
-        if varying not in self._names:
+        factors = sympy.Mul.make_args(uniform)
+        plain = sympy.Mul(*(f for f in factors if f.as_base_exp()[0].is_Atom or isinstance(f, AppliedUndef)))
+        return plain * self._named(uniform / plain) * self._named(varying)
+
+    def _named(self, expr: Expr) -> Expr:
+        if sympy.count_ops(expr) <= _SHORT or expr.has(AppliedUndef):
+            return expr
+        if expr not in self._names:
             function = sympy.Function(rf"\mathsf{{c}}_{{{len(self._names) + 1}}}")
-            self._names[varying] = function(*sorted(varying_symbols(varying), key=str))
-            self._undefined.append((self._names[varying], varying))
-        return uniform * self._names[varying]
+            self._names[expr] = function(*sorted(expr.free_symbols, key=str))
+            self._undefined.append((self._names[expr], expr))
+        return self._names[expr]
 
     def latex(self, expr: Expr) -> str:
         """An expression, which may hold names from `shorten` and their derivatives."""
