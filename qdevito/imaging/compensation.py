@@ -8,8 +8,8 @@ from qdevito.equations import BUILT_IN, find_equation
 from qdevito.errors import InputError, require_choice, warn
 from qdevito.imaging.gain import LARGEST_GAIN, Losses
 from qdevito.imaging.noise import dynamic_range
-from qdevito.runtime import Filter, Tukey
-from qdevito.runtime.stabilisers import Stabiliser
+from qdevito.runtime import Explicit, Filter, Tukey
+from qdevito.runtime.stabilisers import Plateau, Stabiliser
 from qdevito.seismic import Data, Model, Mute
 from qdevito.seismic.image import Setting
 from qdevito.symbolic import Equation
@@ -20,7 +20,14 @@ MODES = {
     "amplitude": ("amplitude-compensating", "loss-only"),
     "phase": ("dispersion-only", "dispersion-only"),
 }
+_FREQUENCIES = {
+    Tukey: ("cutoff", "in the fastest rock"),
+    Explicit: ("frequency", "to which σ refers"),
+    Plateau: ("frequency", "in the fastest rock, above which the gain stays level"),
+}
 _LEAST_GAIN = 6.0
+# A mirror medium amplifies stray waves for the whole record too. Beyond this gain (dB) they drown the true arrivals.
+_MIRROR_GAIN = 70.0
 # From here on, rounding noise in single precision may come to rival the image.
 _RISKY_GAIN = 160.0
 
@@ -32,8 +39,10 @@ class Compensation(NamedTuple):
     undoes: str
     suffers: str
     stabiliser: Stabiliser | None
-    max_gain: float
     settings: dict[str, Setting]
+    #: For a mirror medium: the largest gain (dB), and the share of 1/Q that it undoes.
+    max_gain: float = np.inf
+    share: float = 1.0
 
 
 def choose_compensation(
@@ -61,7 +70,7 @@ def choose_compensation(
             if model.lossy:
                 raise _cannot_compensate(found)
             raise InputError(f"{asked} needs a Q model: give q, or leave it out.")
-        return Compensation(found, "lossless", "lossless", None, np.inf, {})
+        return Compensation(found, "lossless", "lossless", None, {})
 
     mode = mode or "full"
     settings = {"mode": Setting(mode, "of compensation")}
@@ -75,7 +84,9 @@ def choose_compensation(
                 f"limit the gain; or use {_able(marked=True)}, or an equation that marks its terms."
             )
         settings["max_gain"] = _gain(data, model, mute, max_gain)
-        return Compensation(found, "mirror", "attenuating", None, settings["max_gain"].value, settings)
+        share = _mirror_share(data, model, found)
+        settings["mirror_share"] = Setting(share, "of the loss: as much as a mirror medium can undo over this record")
+        return Compensation(found, "mirror", "attenuating", None, settings, settings["max_gain"].value, share)
 
     if mode == "phase":
         if "dispersion" not in found.marks:
@@ -85,10 +96,10 @@ def choose_compensation(
             )
         if stabiliser is not None or max_gain is not None:
             raise InputError(f"mode = 'phase' amplifies nothing: leave out {given[1]}, or use mode = 'full'.")
-        return Compensation(found, *MODES[mode], None, np.inf, settings)
+        return Compensation(found, *MODES[mode], None, settings)
 
-    stabiliser, limits = _stabilise(data, model, mute, found, stabiliser or Tukey(), max_gain)
-    return Compensation(found, *MODES[mode], stabiliser, np.inf, settings | limits)
+    stabiliser, limits = _stabilise(data, model, mute, found, stabiliser, max_gain)
+    return Compensation(found, *MODES[mode], stabiliser, settings | limits)
 
 
 def _check_values(mode: str | None, stabiliser: object, max_gain: float | None) -> None:
@@ -101,16 +112,18 @@ def _check_values(mode: str | None, stabiliser: object, max_gain: float | None) 
 
 
 def _stabilise(
-    data: Data, model: Model, mute: Mute | None, equation: Equation, stabiliser: Stabiliser, max_gain: float | None
+    data: Data, model: Model, mute: Mute | None, equation: Equation, given: Stabiliser | None, max_gain: float | None
 ) -> tuple[Stabiliser, dict[str, Setting]]:
     losses = Losses(equation, model, data.survey)
-    if isinstance(stabiliser, Filter) or stabiliser.frequency is not None:
+    stabiliser: Stabiliser
+    if isinstance(given, Filter | Plateau) or (given and given.frequency is not None):
         if max_gain is not None:
             raise InputError(
                 f"max_gain = {max_gain:g} sets the frequency of a Tukey or an Explicit stabiliser that has none, but "
                 "the one given is complete: leave out one of the two."
             )
-        gain, reason = Setting(round(losses.gain(stabiliser), 1), "dB: what the stabiliser allows"), "given"
+        stabiliser, reason = given, "given"
+        gain = Setting(round(losses.gain(given), 1), "dB: what the stabiliser allows")
         if gain.value > _RISKY_GAIN:
             warn(
                 f"The stabiliser lets some waves gain {gain.value:.0f} dB, so noise may swamp the image: lower its "
@@ -118,14 +131,31 @@ def _stabilise(
             )
     else:
         gain = _gain(data, model, mute, max_gain)
-        stabiliser = losses.limit(stabiliser, gain.value)
+        if isinstance(given, Explicit):
+            stabiliser = losses.limit(given, gain.value)
+        else:
+            stabiliser = losses.limit(given or Tukey(), gain.value)
+        if given is None and stabiliser != (band := Tukey(losses.whole_band)):
+            stabiliser = losses.limit(Plateau(band, losses.whole_band), gain.value)
         reached = losses.gain(stabiliser)
         reason = f"spares the whole band, at {reached:.0f} dB" if reached < 0.95 * gain.value else "from max_gain"
     settings = {"max_gain": gain, "stabiliser": Setting(type(stabiliser).__name__.lower(), "limits the gain")}
     if not isinstance(stabiliser, Filter):
-        key, where = ("cutoff", "in the fastest rock") if isinstance(stabiliser, Tukey) else ("frequency", "of σ")
-        settings[key] = Setting(stabiliser.frequency, f"Hz {where}: {reason}")
+        key, meaning = _FREQUENCIES[type(stabiliser)]
+        settings[key] = Setting(float(f"{stabiliser.frequency:.4g}"), f"Hz {meaning}: {reason}")
     return stabiliser, settings
+
+
+def _mirror_share(data: Data, model: Model, equation: Equation) -> float:
+    loss = Losses(equation, model, data.survey).loss(2 * data.survey.wavelet.peak_frequency)
+    if loss <= _MIRROR_GAIN or "q" not in equation.uses:
+        return 1.0
+    share = float(f"{_MIRROR_GAIN / loss:.2g}")
+    warn(
+        f"Waves lose up to {loss:.0f} dB over this record, which is too much for a mirror medium, so it undoes only "
+        f"{share:.0%} of 1/Q in amplitude. Shorten the record, or use the equation {_able(marked=True)}."
+    )
+    return share
 
 
 def _gain(data: Data, model: Model, mute: Mute | None, max_gain: float | None) -> Setting:

@@ -8,7 +8,7 @@ from qdevito.arrays import Array
 from qdevito.equations import find_equation
 from qdevito.runtime import Explicit, Tukey
 from qdevito.runtime.medium import Cells, Medium
-from qdevito.runtime.stabilisers import Earth, Stabiliser
+from qdevito.runtime.stabilisers import Earth, Plateau, Stabiliser
 from qdevito.seismic import Model, Survey
 from qdevito.symbolic import Equation
 from qdevito.symbolic.parameters import DOMINANT_OMEGA, REFERENCE_OMEGA, VELOCITY
@@ -20,7 +20,7 @@ TAPER = Tukey().taper
 _DECIBELS = 20 * np.log10(np.e)
 _COLUMNS, _DEPTHS, _FREQUENCIES = 100, 50, 64
 _LOWEST_FREQUENCY = 0.5
-_Tunable = TypeVar("_Tunable", Tukey, Explicit)
+_Tunable = TypeVar("_Tunable", Tukey, Explicit, Plateau)
 
 
 class Losses:
@@ -36,13 +36,15 @@ class Losses:
             name: np.broadcast_to(values, grid.shape)[np.ix_(*picks)].reshape(-1, picks[-1].size).astype(np.float64)
             for name, values in medium.parameters.items()
         }
-        self._peak, self._top = wavelet.peak_frequency, wavelet.band()[1]
+        self._peak = wavelet.peak_frequency
         self._system, self._down = equation.systems[grid.ndim, False], np.eye(grid.ndim)[-1]
         self._uniform = {
             REFERENCE_OMEGA: 2 * np.pi * (model.reference_frequency or self._peak),
             DOMINANT_OMEGA: 2 * np.pi * self._peak,
         }
         self._earth, self._columns = self._sample(medium.extremes()), self._sample(columns)
+        #: The frequency (Hz) that has, in the fastest rock, the shortest wavelength of the wavelet's band.
+        self.whole_band = wavelet.band()[1] * float(self._earth.velocity.max() / self._earth.velocity.min())
         crossing = 2 * grid.spacing[-1] * grid.shape[-1] / picks[-1].size / self._columns.velocity
         elapsed = np.minimum(np.cumsum(crossing, axis=1), survey.duration)
         # A record that outlasts the way to the bottom and back holds oblique paths through the same rock.
@@ -55,7 +57,9 @@ class Losses:
         velocity = self._columns.velocity
 
         def net(k: Array, growth: Array) -> Array:
-            return np.asarray(growth * (window.function(k) if window else 1) - (damping(k) if damping else 0))
+            return np.asarray(
+                growth * ((window.loss or window.function)(k) if window else 1) - (damping(k) if damping else 0)
+            )
 
         k = np.geomspace(1e-4, 1, 1024) * self._nyquist
         worst = self._earth.growth(self._peak).argmax()
@@ -69,11 +73,15 @@ class Losses:
             exponent = max(exponent, float(np.cumsum(self._seconds * rates, axis=1).max()))
         return float(_DECIBELS * exponent)
 
+    def loss(self, frequency: float) -> float:
+        """The most (dB) that `frequency` (Hz) loses on any of the paths."""
+        return float(_DECIBELS * (self._seconds * self._columns.growth(frequency)).sum(axis=1).max())
+
     def limit(self, stabiliser: _Tunable, gain: float) -> _Tunable:
         """`stabiliser` at the frequency that spares the wavelet's band in the slowest rock, or less to keep within `gain`."""
         # Explicit damping sets in gradually, so it has to stay further from the band.
-        margin = 1 if isinstance(stabiliser, Tukey) else 100 ** (1 / stabiliser.order)
-        high = margin * self._top * float(self._earth.velocity.max() / self._earth.velocity.min())
+        margin = 100 ** (1 / stabiliser.order) if isinstance(stabiliser, Explicit) else 1
+        high = margin * self.whole_band
         if self.gain(stabiliser.at(high)) <= gain:
             return stabiliser.at(high)
         low = _LOWEST_FREQUENCY

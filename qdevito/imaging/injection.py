@@ -34,6 +34,9 @@ def receiver_sources(shot: Shot, traces: Array, integrate_twice: bool) -> Traces
     omega = 2 * np.pi * fft.rfftfreq(size, survey.sample_interval)
     inverse_square = omega**2 / (omega**4 + (2 * np.pi * peak / 10) ** 4)
     response = -1j * omega * inverse_square ** (integrate_twice + (motion == "acceleration"))
+    # Noise above the band would meet the source's wavefield again, aliased by the snapshots.
+    top = 2 * np.pi * survey.wavelet.band(0.01)[1]
+    response *= cosine_taper(omega, top, 1.25 * top)
     spectra = fft.rfft((traces * weights[:, None]).astype(shot.precision), size)
     filtered = fft.irfft(spectra * response.astype(spectra.dtype), size)[:, : survey.samples]
 

@@ -76,8 +76,9 @@ def migrate(data: Data, model: Model, *, method: str = "rtm", reciprocity: bool 
           as by Causse & Ursin (2000).
         - `max_gain`: The most (dB) by which any frequency is amplified over the whole record. By default, how far the
           data stand above their noise, up to 60.
-        - `stabiliser`: A `Tukey`, which is the default, an `Explicit` or a `Filter`. If its frequency is left out, that
-          follows from `max_gain`. A mirror medium needs none.
+        - `stabiliser`: A `Tukey`, an `Explicit` or a `Filter`. If its frequency is left out, that follows from
+          `max_gain`. By default a Tukey filter passes the whole band, and the gain stays level where it would exceed
+          `max_gain`. A mirror medium needs none.
         - `mode`: Undo "full" attenuation, which is the default, or only its effect on "amplitude" or on "phase".
         - `condition`: "cross-correlation", the default, of two compensated wavefields; "source-normalised", which
           takes the attenuated source wavefield and divides by its energy; or "weighted", which is the first divided by

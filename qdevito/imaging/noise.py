@@ -40,9 +40,12 @@ def _of_shot(data: Data, gather: Gather, mute: Mute | None, fastest: float) -> f
         whole = np.broadcast_to(np.hanning(len(times)) ** 2, traces.shape)
         floors.append(float(np.median(_density(traces, whole)[above])))
     quiet = np.minimum(offsets / fastest, times[-1]) - times[0]
-    if (long := quiet * wavelet.peak_frequency > _PERIODS).any():
-        early = np.sin(np.pi * np.minimum((times - times[0]) / quiet[long, None], 1)) ** 4
-        floors.append(float(_density(traces[long], early)[band].max(initial=0)))
+    if (long := quiet * wavelet.peak_frequency > _PERIODS).sum() >= 3:
+        early = np.sin(np.pi * np.minimum((times - times[0]) / quiet[long, None], 1)) ** 2
+        # What neighbouring traces share there is no noise, but the faint precursor of a spectral method or a filter.
+        floors.append(
+            float(_density(np.diff(traces[long], 2, axis=0) / np.sqrt(6), early[:-2] * early[2:])[band].max(initial=0))
+        )
     return float(10 * np.log10(signal / max(floors))) if signal and max(floors) else np.inf
 
 

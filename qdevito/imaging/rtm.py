@@ -1,12 +1,13 @@
 """Reverse-time migration, acoustic or compensated for Q."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from qdevito.arrays import Array
 from qdevito.errors import require_choice
-from qdevito.imaging.backscatter import remove_backscatter
+from qdevito.imaging.backscatter import remove_backscatter, remove_unresolved
 from qdevito.imaging.compensation import choose_compensation
 from qdevito.imaging.correlation import TimeCorrelation
 from qdevito.imaging.engine import require_signal
@@ -59,33 +60,31 @@ class ReverseTime:
         self._model = model.replace(q=None) if chosen.undoes == "lossless" else model
         self._resources, self._options = resources or Resources(), (condition, wavefield, backscatter, chosen.max_gain)
 
-        def scheme(form: str, numerics: Numerics | None, stabiliser: Stabiliser | None) -> Scheme:
-            return Scheme(
-                chosen.equation,
-                self._model,
-                data.survey,
-                form=form,
-                free_surface=free_surface,
-                numerics=numerics,
-                stabiliser=stabiliser,
-                differentiable=False,
-            )
+        def scheme(form: str, model: Model, numerics: Numerics | None, stabiliser: Stabiliser | None = None) -> Scheme:
+            options: dict[str, Any] = {"free_surface": free_surface, "numerics": numerics, "stabiliser": stabiliser}
+            return Scheme(chosen.equation, model, data.survey, form=form, differentiable=False, **options)
 
-        self._scheme = undoing = lossy = scheme(chosen.undoes, numerics, chosen.stabiliser)
-        mirrored = chosen.undoes == "mirror"
-        if chosen.suffers != chosen.undoes and (mirrored or condition != "cross-correlation"):
-            # The source's wavefield loses what the real one lost, at every frequency and so unfiltered.
-            in_step = replace(undoing.numerics, time_step=undoing.time_step, spectral_interval=None)
-            lossy = scheme(chosen.suffers, in_step, None)
+        def in_step(other: Scheme) -> Numerics:
+            return replace(other.numerics, time_step=other.time_step, spectral_interval=None)
+
+        if mirrored := chosen.undoes == "mirror":
+            self._scheme = lossy = scheme(chosen.suffers, model, numerics)
+            weakened = model if model.q is None else model.replace(q=model.q / chosen.share)
+            undoing = scheme(chosen.undoes, weakened, in_step(lossy))
+        else:
+            self._scheme = lossy = undoing = scheme(chosen.undoes, self._model, numerics, chosen.stabiliser)
+            if chosen.suffers != chosen.undoes and condition != "cross-correlation":
+                # The source's wavefield loses what the real one lost, at every frequency and so unfiltered.
+                lossy = scheme(chosen.suffers, model, in_step(undoing))
         # The product of the two wavefields reaches twice the band, and only its mean over time is wanted.
         interval = max(1, int(0.5 / (data.survey.wavelet.band(0.01)[1] * undoing.time_step)))
         acceleration = wavefield == "acceleration"
         self._correlation = (
-            SpectralCorrelation(lossy, undoing, interval, condition, acceleration, chosen.max_gain)
+            SpectralCorrelation(lossy, undoing, interval, condition, acceleration, chosen)
             if mirrored or acceleration or (condition == "weighted" and lossy is not undoing)
             else TimeCorrelation(lossy, undoing, interval, condition != "cross-correlation")
         )
-        self.settings = undoing.settings | chosen.settings
+        self.settings = undoing.settings | {"time_step": self._scheme.settings["time_step"]} | chosen.settings
         self.settings["condition"] = Setting(condition, f"of the {wavefield} wavefields")
         self.settings["snapshot_interval"] = Setting(interval, "steps: as few as the band needs")
 
@@ -105,7 +104,10 @@ class ReverseTime:
             bytes_per_task=self._correlation.least_bytes(),
             key=lambda: fingerprint(self._scheme.inputs, self._data, self._mute, self._options),
         )
-        return Image(require_signal(image.astype(self._scheme.numerics.precision)), self._model.grid, self.settings)
+        image, grid = require_signal(image.astype(self._scheme.numerics.precision)), self._model.grid
+        if self._laplacian:
+            image = remove_unresolved(image, self._model.velocity, grid.spacing, self._data.survey.wavelet.band()[1])
+        return Image(image, grid, self.settings)
 
     def _migrate_shot(self, index: int, share: Share) -> tuple[Patch]:
         shot, gather, grid = Shot(self._scheme, index, share.threads), self._data[index], self._model.grid

@@ -9,12 +9,13 @@ from math import prod
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import correlate1d
+from scipy.ndimage import correlate1d, uniform_filter
 
 from qdevito.arrays import Array
 from qdevito.generator.observe import SNAPSHOT
 from qdevito.generator.stencils import derivative
 from qdevito.generator.step import SOURCE
+from qdevito.imaging.compensation import Compensation
 from qdevito.imaging.correlation import Sums, snapshots
 from qdevito.runtime.clock import cosine_taper
 from qdevito.runtime.cost import largest_shot
@@ -24,7 +25,7 @@ from qdevito.runtime.shot import Shot
 from qdevito.symbolic.parameters import DENSITY, VELOCITY
 
 # Below this share of a point's spectral peak, a wavefield has no phase to speak of.
-_WATER_LEVEL = 1e-4
+_WATER_LEVEL, _TINY = 1e-4, 1e-37
 # Frames are added to the spectra so many at a time, and a pass over the record takes at least so many frequencies.
 _FRAMES, _LEAST_FREQUENCIES = 64, 8
 # Arrays of the window's size, beside those of the frequencies.
@@ -41,19 +42,22 @@ class _Spectra(NamedTuple):
 class SpectralCorrelation:
     """The sums of an imaging `condition`, from a `lossy` scheme and the one that `undoes` it at the same time step.
 
-    With `acceleration` the components of −∇p/ρ take the place of p. A mirror medium gains at most `max_gain` (dB).
+    With `acceleration` the components of −∇p/ρ take the place of p.
     """
 
     def __init__(
-        self, lossy: Scheme, undoes: Scheme, interval: int, condition: str, acceleration: bool, max_gain: float
+        self, lossy: Scheme, undoes: Scheme, interval: int, condition: str, acceleration: bool, chosen: Compensation
     ) -> None:
         self._lossy, self._undoes, self._interval = lossy, undoes, interval
-        self._condition, self._acceleration, self._gain = condition, acceleration, 10 ** (max_gain / 20)
-        self._mirrored = undoes.form == "mirror"
+        self._condition, self._acceleration, self._mirrored = condition, acceleration, undoes.form == "mirror"
+        # A lossless wave's amplitude lies between the attenuated and the mirrored one, this far from the second.
+        self._gain, self._way = 10 ** (chosen.max_gain / 20), chosen.share / (1 + chosen.share)
         self._times = np.arange(0, undoes.clock.steps, interval) * undoes.time_step
         self._seconds = interval * undoes.time_step
         frequencies = np.arange(1, len(self._times) // 2) / (len(self._times) * self._seconds)
         self._frequencies = frequencies[frequencies <= undoes.survey.wavelet.band(0.01)[1]]
+        wavelength = float(np.mean(undoes.medium.parameters[VELOCITY.name])) / undoes.survey.wavelet.peak_frequency
+        self._cells = [2 * round(wavelength / spacing / 2) + 1 for spacing in undoes.grid.spacing]
         self._step = {scheme.form: snapshots(scheme, interval) for scheme in (lossy, undoes)}
         # The source's wavefields and the receivers', each by its form.
         wanted = {"cross-correlation": [undoes], "source-normalised": [lossy], "weighted": [lossy, undoes]}[condition]
@@ -92,9 +96,11 @@ class SpectralCorrelation:
         for source, receiver in zip(self._components(shot, down), self._components(shot, up), strict=True):
             factor: Array | float = 1.0
             if self._mirrored:
-                (amplified, down_gain), (upgoing, up_gain) = (_amplify(s[lossy], s[undoes]) for s in (source, receiver))
+                (amplified, down_ratio), (upgoing, up_ratio) = (
+                    _amplify(s[lossy], s[undoes], self._cells) for s in (source, receiver)
+                )
                 source[undoes], receiver[undoes] = amplified, upgoing
-                factor = self._gain / np.maximum(down_gain * up_gain, self._gain)
+                factor = self._gain / np.maximum((down_ratio * up_ratio) ** self._way, self._gain)
             partner = source[lossy if self._condition == "source-normalised" else undoes].values
             sums[0] += factor * (receiver[undoes].values * partner.conj()).real
             if self._condition != "cross-correlation":
@@ -105,6 +111,8 @@ class SpectralCorrelation:
         shot, step = Shot(scheme, shot.index, shot.threads, everywhere=True), self._step[scheme.form]
         ring = shot.frames(step.port(SNAPSHOT), _FRAMES * self._interval)
         propagation = shot.propagate(step, {SOURCE: sources, SNAPSHOT: ring}, direction)
+        if direction < 0:
+            propagation.reach = None  # A spectrum needs the whole time series, before the source's wave arrives too.
         # A wavefield that is cut off at its height would leak into every frequency.
         left = self._times[::-direction] * scheme.survey.wavelet.peak_frequency
         fading = cosine_taper(left, 1, 0) if self._mirrored else 1
@@ -152,7 +160,11 @@ class SpectralCorrelation:
 _SLOPE = np.array([float(dict(derivative(0, 1, 8).taps).get(offset, 0)) for offset in range(-4, 5)])
 
 
-def _amplify(attenuated: _Spectra, mirrored: _Spectra) -> tuple[_Spectra, Array]:
-    """The `mirrored` wavefield's amplitude with the `attenuated` one's phase, and its gain over a lossless wave."""
-    ratio = np.abs(mirrored.values) / (np.abs(attenuated.values) + attenuated.level + 1e-30)
-    return _Spectra(attenuated.values * ratio, mirrored.level), np.sqrt(ratio)
+def _amplify(attenuated: _Spectra, mirrored: _Spectra, cells: list[int]) -> tuple[_Spectra, Array]:
+    """The `mirrored` wavefield's amplitude with the `attenuated` one's phase, and the ratio of their amplitudes.
+
+    Waves that cross cancel at slightly different points in the two, so their powers are compared over some `cells`.
+    """
+    weak, strong = (uniform_filter(np.abs(each.values) ** 2, cells) for each in (attenuated, mirrored))
+    ratio = np.sqrt(np.abs(strong) / (np.abs(weak) + attenuated.level**2 + _TINY))
+    return _Spectra(attenuated.values * ratio, mirrored.level), ratio

@@ -139,4 +139,28 @@ class Explicit:
         return Remedy(damping=lambda k: sigma * k**self.order)
 
 
-Stabiliser: TypeAlias = Tukey | Filter | Explicit
+@dataclass(frozen=True)
+class Plateau:
+    """Behind the low-pass `band`, hold the rate of growth level above `frequency` (Hz, in the fastest rock).
+
+    The dispersion is then undone over the whole band, and every frequency gets at least some of its loss back. This is
+    how `migrate` keeps to `max_gain` by default.
+    """
+
+    band: Tukey
+    frequency: float
+
+    def at(self, frequency: float) -> "Plateau":
+        """This filter, level from `frequency` (Hz) on."""
+        return replace(self, frequency=frequency)
+
+    def remedy(self, earth: Earth) -> Remedy:
+        """The filter for this model."""
+        window, corner = self.band.remedy(earth).window, 2 * np.pi * self.frequency / earth.velocity.max()
+        assert window
+        # Dividing by the loss's own shape levels it, whatever its power of frequency.
+        power = float(np.log2(earth.growth(2 * self.frequency).max() / earth.growth(self.frequency).max()))
+        return Remedy(replace(window, loss=lambda k: window.function(k) * (corner / np.maximum(k, corner)) ** power))
+
+
+Stabiliser: TypeAlias = Tukey | Filter | Explicit | Plateau
