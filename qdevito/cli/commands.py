@@ -151,16 +151,17 @@ def info(
 ) -> None:
     """Say what a file of traces or a grid holds."""
     from qdevito import io
-    from qdevito.jobs.files import grid_file, headers
+    from qdevito.jobs.files import grid_file, headers, naming_flags
     from qdevito.jobs.record import in_brief
 
     source = grid_file(
         file, shape=shape, spacing=spacing, origin=origin, axes=axes, variable=variable, unit=unit, dtype=dtype
     )
     stated = headers(header or ())
-    facts = io.describe(source, stated)
-    if plot:
-        io.preview(source, plot, stated)
+    with naming_flags():
+        facts = io.describe(source, stated)
+        if plot:
+            io.preview(source, plot, stated)
     if as_json:
         say(json.dumps(facts, indent=2))
         return

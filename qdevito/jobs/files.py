@@ -1,13 +1,16 @@
 """The flags of `qdevito info` and `qdevito convert`, which are keys of the job file."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from qdevito.errors import InputError
 from qdevito.io import GridFile, Headers, convert
 from qdevito.jobs.loading import apply_override, validate_part
+
+_GRID_FLAGS = ("shape", "spacing", "origin", "axes", "variable", "unit", "dtype")
 
 
 def grid_file(path: Path, **flags: str | None) -> GridFile:
@@ -34,8 +37,20 @@ def headers(assignments: Sequence[str]) -> Headers | None:
     return Headers(**table) if table else None
 
 
+@contextmanager
+def naming_flags() -> Iterator[None]:
+    """Where a message asks for something to be stated of a grid, add the flag that does so."""
+    try:
+        yield
+    except InputError as error:
+        cure = str(error).rpartition(": ")[2]
+        flags = [f"--{flag}" for flag in _GRID_FLAGS if re.search(rf"(?<!-)\b{flag}\b", cure)]
+        raise InputError(f"{error} Use {' or '.join(flags)}." if flags else str(error)) from None
+
+
 def run_conversion(file: GridFile, output: Path, stated: Headers | None) -> None:
     """Convert `file`, unless that would replace it."""
     if output.resolve() == Path(file.path).resolve():
         raise InputError(f"The output {output} is the input, which would be lost: choose another.")
-    convert(file, output, stated)
+    with naming_flags():
+        convert(file, output, stated)

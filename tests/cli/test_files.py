@@ -45,6 +45,12 @@ def test_flags_say_what_a_raw_grid_does_not(tmp_path):
     np.testing.assert_allclose(io.read_grid(tmp_path / "v.nc").values, velocity)
 
 
+def test_a_refusal_names_the_flag_that_settles_it(tmp_path):
+    np.ones(12, "f4").tofile(raw := tmp_path / "v.bin")
+    assert qdevito("info", raw, status=2).err.endswith("Use --shape.\n")
+    assert qdevito("convert", raw, tmp_path / "v.nc", "--shape", "4,3", status=2).err.endswith("Use --spacing.\n")
+
+
 @pytest.mark.parametrize(
     ("flags", "message"),
     [

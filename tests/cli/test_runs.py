@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import re
 import shutil
 from html.parser import HTMLParser
 
@@ -155,6 +156,22 @@ def test_the_report_is_self_contained_and_keeps_names_and_headers_as_text(job, t
     assert all(link.startswith(("#", "data:image/png;base64,iVBOR")) for link in links)
     assert sum(link.startswith("data:") for link in links) == 5
     assert {"Image", "Spectra", "Model and geometry", "Data", "Settings", "Timings", "time_step"} <= set(page.text)
+
+
+def test_the_keys_of_compensation_reach_the_python_api(job, model, tmp_path):
+    keys = ["migrate.stabiliser={taper=0.5}", "migrate.max_gain=12", "migrate.backscatter=none"]
+    qdevito("migrate", job, "-o", tmp_path / "image.npy", *settings(DATA, *keys))
+    data = io.read_shots(job.with_name("shots.segy"), qd.ricker(18))
+    options = {"stabiliser": qd.Tukey(taper=0.5), "max_gain": 12, "backscatter": "none", "mute": qd.Mute(2000, 0.16)}
+    np.testing.assert_array_equal(np.load(tmp_path / "image.npy"), migrate(data, model, **options).values)
+
+
+def test_a_run_that_blows_up_stops_early_and_names_the_setting(job, tmp_path):
+    np.save(tmp_path / "noise.npy", np.random.default_rng(0).normal(size=(180, 1001)).astype(np.float32))
+    keys = [f"survey.data={tmp_path}/noise.npy", "survey.duration=4", "model.q=5", "migrate.stabiliser.cutoff=200"]
+    message = qdevito("migrate", job, "-o", tmp_path / "image.npy", *settings(*keys), status=1).err
+    assert float(re.search(r"blew up near t = ([\d.]+) s.*the stabiliser's frequency", message)[1]) < 2
+    assert names(tmp_path) == ["noise.npy"]
 
 
 def test_silent_shots_are_not_written(job, tmp_path):

@@ -20,9 +20,13 @@ def read(path: Path, file: GridFile) -> Stored:
     """The array of the stated shape; depth is fastest unless `file.axes` says otherwise."""
     size, dtype = path.stat().st_size, _dtype(file)
     if file.shape is None:
+        if size % dtype.itemsize:
+            raise InputError(
+                f"{path} holds neither traces nor a grid in a known format, nor whole {dtype.name} values."
+            )
         raise InputError(
-            f"{path} is in no format that describes itself. If it is raw binary, give its shape: its {size} bytes "
-            f"would be {size / dtype.itemsize:.12g} values of {dtype.name}."
+            f"{path} is in no format that describes itself. It may be raw binary, of {size // dtype.itemsize} "
+            f"{dtype.name} values: if so, give its shape."
         )
     cells = prod(file.shape)
     if not fits(path, file):
