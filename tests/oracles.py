@@ -30,6 +30,27 @@ def futterman(c0, q, f0):
     return lambda omega: omega / c0 * (1 - np.log(omega / (2 * np.pi * f0)) / (np.pi * q)) * (1 - 0.5j / q)
 
 
+def fractional_laplacian(c0, q, f0):
+    """The wavenumber of Zhu & Harris's (2014) equation, and the factor on its Green's function."""
+    gamma = np.arctan(1 / q) / np.pi
+
+    def sides(k, omega):
+        power = (c0 * k / (2 * np.pi * f0)) ** (2 * gamma)
+        return power * k**2 * np.cos(np.pi * gamma), 1j * omega * power * k * np.sin(np.pi * gamma) / c0
+
+    def slope(k, omega):
+        stiffness, loss = sides(k, omega)
+        return ((2 + 2 * gamma) * stiffness + (1 + 2 * gamma) * loss) / k
+
+    def wavenumber(omega):
+        k = omega / c0 + 0j
+        for _ in range(20):
+            k -= (sum(sides(k, omega)) - (omega / (c0 * np.cos(np.pi * gamma / 2))) ** 2) / slope(k, omega)
+        return k
+
+    return wavenumber, lambda omega: 2 * wavenumber(omega) / slope(wavenumber(omega), omega)
+
+
 def green(k, distance, ndim):
     return -0.25j * hankel2(0, k * distance) if ndim == 2 else np.exp(-1j * k * distance) / (4 * np.pi * distance)
 
@@ -44,11 +65,14 @@ def trace(response, times, frequency, delay):
     return np.fft.irfft(spectrum, size)[: times.size]
 
 
-def point_source(wavenumber, source, receivers, times, frequency, delay):
-    """Traces (receivers, samples) of a point source in an unbounded medium."""
+def point_source(wavenumber, source, receivers, times, frequency, delay, factor=np.ones_like):
+    """Traces (receivers, samples) of a point source in an unbounded medium, through the filter `factor`(ω)."""
     distances = np.linalg.norm(np.asarray(receivers) - source, axis=1)
     return np.array(
-        [trace(lambda w, r=r: green(wavenumber(w), r, len(source)), times, frequency, delay) for r in distances]
+        [
+            trace(lambda w, r=r: factor(w) * green(wavenumber(w), r, len(source)), times, frequency, delay)
+            for r in distances
+        ]
     )
 
 

@@ -69,8 +69,8 @@ class Analysis:
         Of several kinds of wave, it is the one whose speed is nearest to `velocity`.
         """
         hertz, along = np.asarray(frequencies, np.float64), np.asarray(direction, np.float64)
-        if not (np.isfinite(hertz) & (hertz > 0)).all():
-            raise InputError(f"frequencies reach from {hertz.min():g} to {hertz.max():g}: give positive ones, in Hz.")
+        if not (hertz.size and (np.isfinite(hertz) & (hertz > 0)).all()):
+            raise InputError(f"frequencies = {np.array2string(hertz, threshold=8)}: give positive ones, in Hz.")
         if along.shape not in ((2,), (3,)) or not 0 < np.linalg.norm(along) < np.inf:
             raise InputError(f"direction = {direction}: give a vector [x, z] or [x, y, z] that is not zero.")
         return plane_wave(self._systems[along.size], self._cells, hertz, along / np.linalg.norm(along))

@@ -74,8 +74,8 @@ def verify(
     groups: dict[str, Callable[[], Iterator[Check]]] = {
         "Stability": partial(_stability, trial, report),
         "Plane waves": partial(_physics, trial, report),
-        "Adjoints in float64": partial(_adjoints, trial, "float64", False),
-        "Adjoints in float32": partial(_adjoints, trial, "float32", _has_surface(trial)),
+        "Adjoints in float64": partial(_adjoints, trial, "float64"),
+        "Adjoints in float32": partial(_adjoints, trial, "float32"),
         "Taylor rates": partial(_rates, trial, report),
     }
     if numerics.target != "cpu":
@@ -109,7 +109,7 @@ def _parameters(trial: Trial, operators: Operators) -> list[str]:
 
 
 def _stability(trial: Trial, report: Verification) -> Iterator[Check]:
-    periods = _LONG_RUN * trial.in_rough().settings["time_step"].value * trial.frequency
+    periods = _LONG_RUN * trial.double.settings["time_step"].value * trial.frequency
     amplitude = np.abs(trial.in_rough(periods).forward().traces[0]).max(axis=0)
     if not amplitude.any():
         raise RunError("The receivers record nothing: check that the source drives the recorded field.")
@@ -128,8 +128,11 @@ def _physics(trial: Trial, report: Verification) -> Iterator[Check]:
     yield Check.at_most("Error of measured velocity (%)", 100 * float(velocity), 0.1, meaning)
 
 
-def _adjoints(trial: Trial, precision: str, free_surface: bool) -> Iterator[Check]:
-    operators = trial.in_rough(precision=precision, free_surface=free_surface)
+def _adjoints(trial: Trial, precision: str) -> Iterator[Check]:
+    free_surface = precision == "float32" and _has_surface(trial)
+    operators = (
+        trial.double if precision == "float64" else trial.in_rough(precision=precision, free_surface=free_surface)
+    )
     case = precision + ", free surface" * free_surface
     linear = {"modelling": operators.source_operator()}
     # Single precision runs the same loops, so one parameter is enough to show its round-off.
@@ -142,7 +145,7 @@ def _adjoints(trial: Trial, precision: str, free_surface: bool) -> Iterator[Chec
 
 
 def _rates(trial: Trial, report: Verification) -> Iterator[Check]:
-    model, operators = trial.rough(), trial.in_rough(precision="float64")
+    model, operators = trial.rough(), trial.double
     pattern = np.random.default_rng(2).uniform(0, 1, model.grid.shape)
 
     def modelled(name: str, values: np.ndarray) -> np.ndarray:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -68,6 +69,11 @@ class Trial:
             # One pattern for all, so that an inequality between them, on which stability may rest, still holds.
             parameters={name: value * (1 + 0.03 * own) for name, value in self.parameters.items()},
         )
+
+    @cached_property
+    def double(self) -> Operators:
+        """The operators of `in_rough` in double precision, which several checks share."""
+        return self.in_rough(precision="float64")
 
     def in_rough(self, periods: float = 7, *, free_surface: bool = False, **changes: Any) -> Operators:
         """The operators of one shot in the rough model, heard off the grid and in a corner; `changes` are numerics."""
