@@ -18,6 +18,7 @@ from qdevito.seismic import Model, Survey, ricker
 from qdevito.symbolic import Equation
 from qdevito.symbolic.parameters import INVERSE_Q, own_parameter
 from qdevito.symbolic.system import System
+from qdevito.symbolic.terms import Fractional
 
 OPERATORS = ("forward", "born", "adjoint", "migration")
 #: The model decides only how many inverse transforms a spectral stage takes, and how often it runs.
@@ -59,7 +60,14 @@ class Variant:
             raise InputError('parameter = "rho" needs variable_density = true: add it.')
         if self.stabiliser is not None:
             require_choice("stabiliser", self.stabiliser, _STABILISERS)
-        _ = self.system, self._numerics
+            if "loss" not in equation.marks:
+                raise InputError(f"stabiliser = {self.stabiliser!r}, but {equation.name!r} marks no loss: remove it.")
+        _ = self._numerics
+        spectral = any(isinstance(term.operand, Fractional) for term in self.system.terms)
+        if self.expansion != Variant.expansion and not spectral:
+            raise InputError(
+                f"expansion = {self.expansion!r}, but {self.title} has no fractional Laplacian: remove it."
+            )
 
     @property
     def name(self) -> str:
