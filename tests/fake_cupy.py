@@ -48,7 +48,10 @@ class FakeCupy:
 
     def __init__(self):
         self.transfers = []
-        self.cuda = SimpleNamespace(get_current_stream=lambda: SimpleNamespace(synchronize=lambda: None))
+        self.cuda = SimpleNamespace(
+            get_current_stream=lambda: SimpleNamespace(synchronize=lambda: None),
+            runtime=SimpleNamespace(getDevice=lambda: 0),
+        )
         self.fft = SimpleNamespace(**{name: self._transform(name) for name in ("rfftn", "irfftn", "fftn", "ifftn")})
 
     def zeros(self, shape, dtype=float):

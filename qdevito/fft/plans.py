@@ -64,7 +64,7 @@ def _by_module(
     """SciPy and CuPy have the same functions, and keep their own plans."""
     signal = target if inverse else source
     functions = (fft.rfftn, fft.irfftn) if np.isrealobj(signal) else (fft.fftn, fft.ifftn)
-    sizes = [signal.shape[axis] for axis in axes]
+    sizes = tuple(signal.shape[axis] for axis in axes)
 
     def execute() -> None:
         target[...] = functions[inverse](source, sizes, axes, "forward" if inverse else "backward", **options)

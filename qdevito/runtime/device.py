@@ -43,7 +43,7 @@ class Host:
 
 
 class Gpu(Host):
-    """CuPy's arrays, which the loops take as device pointers, so that nothing is mapped or copied for a call."""
+    """CuPy's arrays, which the loops take as device pointers, so that no array is mapped or copied for a call."""
 
     shared = False
 
@@ -79,8 +79,21 @@ def open_device(target: str, precision: str, threads: int, fft: str) -> Host:
     return Gpu(Build(precision, target, 1, offload=True), _require_gpu(target))
 
 
-@cache
 def _require_gpu(target: str) -> Any:
+    cupy = _working_cupy(target)
+    # A loop on one GPU would otherwise be handed pointers into the memory of another.
+    chosen = {name: os.environ.get(name, "0").strip() for name in ("ACC_DEVICE_NUM", "OMP_DEFAULT_DEVICE")}
+    for name, number in (chosen | {"CuPy's current device": str(cupy.cuda.runtime.getDevice())}).items():
+        if number != "0":
+            raise InputError(
+                f"{name} is {number}, but target = {target!r} runs on device 0: leave it at that, and choose the GPU "
+                "with CUDA_VISIBLE_DEVICES."
+            )
+    return cupy
+
+
+@cache
+def _working_cupy(target: str) -> Any:
     def missing(what: str) -> InputError:
         return InputError(f'target = {target!r} needs an NVIDIA GPU, but {what}. Or set target = "cpu".')
 
@@ -90,9 +103,15 @@ def _require_gpu(target: str) -> Any:
         raise missing('CuPy is not installed: install the "gpu" extra, or the CuPy build for your CUDA') from None
     try:
         # This also makes CuPy's context the current one, which gcc's runtime then shares.
-        cupy.zeros(1)
+        probe = cupy.zeros(2, "float32")
     except RuntimeError as error:
         raise missing(f"CuPy finds none ({error}): check the driver and CUDA_VISIBLE_DEVICES") from None
+    try:
+        # CuPy's wheels hold neither cuFFT nor NVRTC, and it looks for each only when first used.
+        cupy.fft.rfftn(probe)
+        probe.max()
+    except Exception as error:
+        raise missing(f"CuPy cannot compute on it ({error}): install the CUDA Toolkit that CuPy is built for") from None
     if not offloads(target):
         raise missing("gcc cannot run code on it: install its nvptx offload compiler, such as gcc-offload-nvptx")
     return cupy

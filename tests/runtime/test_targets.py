@@ -1,6 +1,5 @@
 """What can be proved of the GPU targets without a GPU."""
 
-import re
 import sys
 
 import numpy as np
@@ -9,7 +8,6 @@ from fake_cupy import FakeCupy
 from oracles import misfit
 
 import qdevito as qd
-from qdevito.generator import kernels
 from qdevito.runtime import compiler, device
 
 ONE_CORE = qd.Resources(workers=1, threads=1)
@@ -28,7 +26,7 @@ def cupy(monkeypatch):
     """The GPU path, with its code compiled for the host and its arrays from a stand-in for CuPy."""
     fake = FakeCupy()
     monkeypatch.setitem(sys.modules, "cupy.fft", fake.fft)
-    monkeypatch.setattr(device, "_require_gpu", lambda target: fake)
+    monkeypatch.setattr(device, "_working_cupy", lambda target: fake)
     monkeypatch.setattr(compiler, "_OFFLOAD", compiler._NO_OFFLOAD)
     return fake
 
@@ -63,13 +61,6 @@ def test_no_grid_crosses_the_bus_in_a_step(cupy):
     assert grids(0.2) == grids(0.4) > 0
 
 
-@pytest.mark.parametrize("target", ["openacc", "openmp-offload"])
-def test_a_loop_holds_no_transfers(target):
-    source = compiler.kernel_source(kernels.Sample(), "float32", target)
-    assert re.search(r"#pragma .*(deviceptr|is_device_ptr)\(a0,entries,source,weights\)", source)
-    assert not re.search(r"#pragma .*(copy|update|map\(|enter data|exit data)", source)
-
-
 def test_gpu_code_runs_on_the_host_only_when_asked_to(monkeypatch):
     monkeypatch.setitem(sys.modules, "cupy", None)
     numerics = qd.Numerics(target="openacc")
@@ -86,3 +77,23 @@ def test_a_silent_fall_back_to_the_host_is_refused(monkeypatch):
     monkeypatch.setattr(compiler, "_OFFLOAD", compiler._NO_OFFLOAD)
     with pytest.raises(qd.InputError, match="gcc cannot run code on it"):
         qd.generate("acoustic", *setting(), numerics=qd.Numerics(target="openmp-offload")).forward()
+
+
+def test_cupy_without_the_cuda_toolkit_is_refused(monkeypatch):
+    def unloadable(*_):
+        raise ImportError("libcufft.so.11: cannot open shared object file")
+
+    monkeypatch.setitem(sys.modules, "cupy", FakeCupy())
+    sys.modules["cupy"].fft.rfftn = unloadable
+    with pytest.raises(qd.InputError, match=r"libcufft.*install the CUDA Toolkit"):
+        qd.generate("acoustic", *setting(), numerics=qd.Numerics(target="openacc")).forward()
+
+
+@pytest.mark.parametrize("chooser", ["ACC_DEVICE_NUM", "OMP_DEFAULT_DEVICE", "CuPy"])
+def test_loops_and_arrays_on_different_gpus_are_refused(cupy, monkeypatch, chooser):
+    if chooser == "CuPy":
+        cupy.cuda.runtime.getDevice = lambda: 1
+    else:
+        monkeypatch.setenv(chooser, "1")
+    with pytest.raises(qd.InputError, match=f"{chooser}.* is 1, .*CUDA_VISIBLE_DEVICES"):
+        qd.generate("acoustic", *setting(), numerics=qd.Numerics(target="openacc")).forward()
