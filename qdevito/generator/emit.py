@@ -23,7 +23,7 @@ def emit(kernel: kernels.Kernel, precision: str, target: str) -> tuple[str, list
     passes: tuple[str, ...] = ()
     with switchconfig(log_level="ERROR", mpi=False, profiling="basic", safe_math=False, autopadding=False):
         if isinstance(kernel, kernels.Sweep):
-            equations, passes = _sweep(kernel, dtype), ("factorize", "blocking", "simd")
+            equations, passes = _sweep(kernel, dtype), ("factorize", "simd")
         elif isinstance(kernel, kernels.Reflect):
             equations = _reflect(kernel, dtype)
         else:
@@ -32,16 +32,14 @@ def emit(kernel: kernels.Kernel, precision: str, target: str) -> tuple[str, list
             language = "openacc" if target == "openacc" else "openmp"
             options = {"place-transfers": False, "linearize": False}
             settings = {"opt": (*passes[:1], language, options), "language": language, "platform": "nvidiaX"}
-        elif isinstance(kernel, kernels.Inject):
-            # Devito cannot know that the cells differ, and would make every addition atomic.
-            settings = {"opt": ("simd",), "language": "C", "platform": "cpu64"}
         else:
-            settings = {"opt": (*passes, "openmp", {"blockrelax": True}), "language": "openmp", "platform": "cpu64"}
+            settings = {"opt": (*passes, "openmp"), "language": "openmp", "platform": "cpu64"}
         operator = Operator(equations, name="loop", compiler="custom", **settings)
     arguments = [
         (p.name, "array" if p.is_AbstractFunction else _C_TYPES.get(p._C_ctype, "timers")) for p in operator.parameters
     ]
-    code = str(operator)
+    # Each thread adds to its own sum and to its own cell or trace, which Devito cannot know.
+    code = re.sub(r" *#pragma \w+ atomic update\n", "", str(operator))
     # Temporaries are scalars, so they would not survive a split of the loop.
     assert "section1" not in code, "Devito split a loop that must stay whole"
     if target != "cpu":
@@ -55,8 +53,6 @@ def _on_device_pointers(code: str, arrays: list[str]) -> str:
     code = re.sub(r" */\* Beginning of Open\w+ setup \*/.*?/\* End of Open\w+ setup \*/\n+", "", code, flags=re.S)
     code = re.sub(r"#include <c(\w+)>", r'#include "\1.h"', code)
     code = re.sub(r'extern "C" .*\n+', "", code)
-    # Each thread adds to its own sum and to its own cell, which Devito cannot know.
-    code = re.sub(r" *#pragma \w+ atomic update\n", "", code)
     code = re.sub(r"present\([^)]*\)", f"deviceptr({','.join(arrays)})", code)
     return re.sub(r"(#pragma omp target .*)", rf"\1 is_device_ptr({','.join(arrays)})", code)
 
@@ -132,8 +128,8 @@ def _weighted_sum(dtype: Any) -> tuple[Any, Any, list[Any]]:
 
 def _sample(dtype: Any) -> list[Any]:
     row, total, equations = _weighted_sum(dtype)
-    traces = _array("a0", [row], dtype)
-    return [*equations, Eq(traces[row], traces[row] + total)]
+    traces, numbers = _array("a0", [Dimension("trace")], dtype), _array("numbers", [row], np.int32)
+    return [*equations, Inc(traces[numbers[row]], total, implicit_dims=[row])]
 
 
 def _inject(kernel: kernels.Inject, dtype: Any) -> list[Any]:

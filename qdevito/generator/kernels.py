@@ -44,7 +44,7 @@ class Inject(NamedTuple):
 
 
 class Sample(NamedTuple):
-    """For each trace: add a weighted sum of cells."""
+    """For each listed trace: add a weighted sum of cells."""
 
 
 class Reflect(NamedTuple):
@@ -55,3 +55,29 @@ class Reflect(NamedTuple):
 
 
 Kernel: TypeAlias = Sweep | Inject | Sample | Reflect
+
+
+class Use(NamedTuple):
+    """A kernel's use of the grid in an `argument`, up to `radius` cells along the first two axes from where it works."""
+
+    argument: str
+    writes: bool = False
+    radius: tuple[int, int] = (0, 0)
+
+
+def uses(kernel: Kernel) -> set[Use]:
+    """What the kernel reads of the grid, and what it writes."""
+    if isinstance(kernel, Sample):
+        return {Use("source")}
+    if isinstance(kernel, Inject):
+        return {Use(f"a{index}", writes=True) for index in range(kernel.targets)}
+    if isinstance(kernel, Reflect):
+        return {Use("a0", writes=True)}
+    found = {Use(f"a{store.array}", writes=True) for store in kernel.stores}
+    for product in (product for temporary in kernel.temporaries for product in temporary):
+        found |= {Use(f"a{index}") for index in product.factors}
+        if product.array is not None:
+            axis, taps = (product.stencil.axis, product.stencil.taps) if product.stencil else (0, ())
+            reach = max((abs(offset) for offset, _ in taps), default=0)
+            found.add(Use(f"a{product.array}", radius=(reach * (axis == 0), reach * (axis == 1))))
+    return found

@@ -98,3 +98,14 @@ class Program:
         """Every array of coefficients that it reads."""
         sweeps = (action for action in self.actions if isinstance(action, Sweep))
         return {array for sweep in sweeps for array in sweep.arrays if isinstance(array, Coefficient)}
+
+    @property
+    def grids(self) -> int:
+        """How many arrays of the whole grid it works on."""
+        levels = sum(buffer.levels for buffer in self.buffers.values() if not isinstance(buffer.storage, int))
+        return levels + sum(each.axis is None for each in self.coefficients)
+
+    @property
+    def spectral(self) -> bool:
+        """Whether it holds Fourier transforms."""
+        return any(isinstance(action, Transform) for action in self.actions)

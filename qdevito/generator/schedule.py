@@ -46,10 +46,16 @@ def schedule(step: Step) -> list[Block]:
     scheduler = _Scheduler(step)
     for update in step.updates:
         scheduler.place(update)
-    blocks = sorted(scheduler.blocks.values(), key=lambda block: block.time)
+    blocks = sorted(scheduler.blocks.values(), key=_turn)
     for block in list(blocks):
         _sink(block, blocks)
     return blocks
+
+
+def _turn(block: Block) -> tuple[int, int]:
+    # The strips of the fastest axis come first: their short rows are slow unless the main sweep has just cached them.
+    region = block.support.region
+    return block.time, 3 - region if isinstance(region, int) else 0
 
 
 class _Scheduler:
@@ -146,8 +152,8 @@ def _sink(block: Block, blocks: list[Block]) -> None:
         reads = [t for u in later.updates + later.changes for t in u.terms if t.variable in names and not t.lag]
         changed = any(change.variable in names for other in blocks for change in other.changes)
         if reads:
-            if later.kind == "sweep" and later.changes and later.support == block.support and not changed:
-                if not any(term.operator for term in reads):
-                    later.updates[:0] = block.updates
-                    blocks[:] = [each for each in blocks if each is not block]
+            adds = later.kind == "sweep" and later.changes and later.support == block.support
+            if adds and not changed and not any(term.operator for term in reads):
+                later.updates[:0] = block.updates
+                blocks[:] = [each for each in blocks if each is not block]
             return

@@ -41,6 +41,16 @@ class Points:
         """For each cell, its points' numbers and their weights, padded to one length."""
         return _rectangular(csr_array(self.matrix.T))
 
+    @cached_property
+    def in_order(self) -> tuple[Array, Array, tuple[int, int]]:
+        """The points' numbers by rising middle cell along the first two axes; those cells; and the weights' reach."""
+        entries, weights = self.by_point
+        cells = np.array(self.cells[:2])[:, np.where(weights != 0, entries, entries[:, :1])]
+        middle = (cells.min(axis=2) + cells.max(axis=2)) // 2
+        numbers = np.lexsort(middle[::-1]).astype(np.int32)
+        x, y = (cells.max(axis=2) - middle).max(axis=1).tolist()
+        return numbers, middle[:, numbers], (x, y)
+
 
 def interpolate(domain: Domain, positions: Array, slope: int | None = None) -> Points:
     """The weights that read a field at `positions` (model cells), or its derivative (per cell) along the axis `slope`."""

@@ -1,6 +1,7 @@
 """A program bound to arrays: one wavefield, which can be stepped, saved and restored."""
 
 from collections.abc import Mapping
+from itertools import pairwise
 from math import prod
 from typing import Any, NamedTuple
 
@@ -31,10 +32,13 @@ from qdevito.runtime.reach import STRIDE, Reach
 from qdevito.runtime.scheme import Scheme
 from qdevito.runtime.spectral import add_pointwise, add_transform
 from qdevito.runtime.staging import Staging
-from qdevito.runtime.tape import Ring, Tape
+from qdevito.runtime.tape import Listed, Ring, Tape
+from qdevito.runtime.tiling import Tiling, choose_tiling
 from qdevito.symbolic.parameters import Expr, evaluate
 
 _STEPS_BETWEEN_CHECKS = 8 * STRIDE
+# With fewer points than this each, threads wait for one another longer than they work.
+_POINTS_PER_THREAD = 40_000
 
 
 class Traces(NamedTuple):
@@ -76,6 +80,7 @@ class Propagation:
         self.scheme, self.program, self.medium, self.domain = scheme, program, medium, domain
         self.ports, self.direction, self.reach = ports, direction, reach
         self.precision = scheme.numerics.precision
+        threads = min(threads, max(1, domain.points // _POINTS_PER_THREAD))
         self._device = device = open_device(scheme.numerics.target, self.precision, threads, scheme.numerics.fft)
         self._totals: dict[Total, Any] = {}
         # A stored variable has the axes (strip, level, *grid).
@@ -90,7 +95,9 @@ class Propagation:
             for port in program.step.inputs + program.step.outputs
             if (given := ports.get(port.variable)) is not None
         }
-        self._tape = Tape(device, direction)
+        cell = program.grids * np.dtype(self.precision).itemsize
+        tiling = choose_tiling(domain.shape, cell, threads, program.spectral)
+        self._tape = Tape(device, direction, domain.shape, tiling if scheme.numerics.target == "cpu" else Tiling())
         self._watched = next(name for name, b in program.buffers.items() if b.state and b.storage == "field")
         self._ceiling = float(np.finfo(self.precision).max)
         binders = {
@@ -109,7 +116,7 @@ class Propagation:
             if isinstance(traces := self.ports[port.variable], Traces):
                 traces.samples[first:stop] = 0
         edges = [first, *range(first - first % STRIDE + STRIDE, stop, STRIDE), stop]
-        for start, end in list(zip(edges, edges[1:], strict=False))[:: self.direction]:
+        for start, end in list(pairwise(edges))[:: self.direction]:
             check_cancelled()
             if self.reach:
                 self._tape.confine(self.reach.box(start))
@@ -220,27 +227,32 @@ class Propagation:
             self._put(arguments),
             [(0, size) for size in entries.shape],
             interval=interval,
+            listed=Listed(*points.cells[:2]),
         )
 
     def _sample(self, sample: Sample) -> None:
         points = self._traces(sample.port).points
-        entries, weights = points.by_point
-        if len(points.cells[0]):
-            gains = np.broadcast_to(self._evaluate(sample.gain, points.cells), len(points.cells[0]))
-            source = self._ring(sample.level)
-            arguments = {
-                "a0": self._ring(Level(sample.port)),
-                "source": source,
-                "entries": self._cells(sample.level.variable, points)[entries],
-                "weights": (weights * gains[entries]).astype(self.precision),
-            }
-            self._tape.call(
-                kernels.Sample(),
-                self._put(arguments),
-                [(0, size) for size in entries.shape],
-                interval=source.interval,
-                lag=source.lag,
-            )
+        if not len(points.cells[0]):
+            return
+        numbers, (x, y), radius = points.in_order
+        entries, weights = (table[numbers] for table in points.by_point)
+        gains = np.broadcast_to(self._evaluate(sample.gain, points.cells), len(points.cells[0]))
+        source = self._ring(sample.level)
+        arguments = {
+            "a0": self._ring(Level(sample.port)),
+            "numbers": numbers,
+            "source": source,
+            "entries": self._cells(sample.level.variable, points)[entries],
+            "weights": (weights * gains[entries]).astype(self.precision),
+        }
+        self._tape.call(
+            kernels.Sample(),
+            self._put(arguments),
+            [(0, size) for size in entries.shape],
+            interval=source.interval,
+            lag=source.lag,
+            listed=Listed(x, y, radius),
+        )
 
     def _reflect(self, reflect: Reflect) -> None:
         storage, depth = self._storage(reflect.variable), self.domain.axes[-1]

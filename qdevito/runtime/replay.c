@@ -1,16 +1,42 @@
-/* Calls compiled loops step after step, turning the rings of time levels, so that Python stays out of the time loop. */
+/* Calls compiled loops step after step, turning the rings of time levels, so that Python stays out of the time loop.
+   The steps between two callbacks run tile by tile, so that a part of the grid takes several steps while in cache. */
+#include <sched.h>
+#include <stdatomic.h>
 #include <stdint.h>
+#include <string.h>
 #if defined(__SSE2__)
 #include <xmmintrin.h>
 #endif
 
-/* A call runs at the steps n where n - shift is a multiple of interval. Without an entry, it hands over to the caller. */
-typedef struct { int (*entry)(void *); void *arguments; int64_t interval, shift; } Call;
-/* At step n the argument points to the level (n - shift) / interval, modulo their count. */
-typedef struct { char **argument; char *first; int64_t stride, count, interval, shift; } Ring;
-typedef struct { Call *calls; int64_t call_count; Ring *rings; int64_t ring_count, direction, step, stop, next; } Tape;
+typedef struct { int64_t first, stop; } Span;
+/* A call runs at the steps n where n - shift is a multiple of interval. Without an entry, it hands over to the caller.
+   Its arguments start at a slot, and `bounds` are the slots of its first and last index along each of its `axes`. It
+   covers `box`; or, with `keys`, a list of points in rising order of their key, which is x << 32 | y. */
+typedef struct {
+  int (*entry)(void *);
+  int64_t arguments, interval, shift, confined, *keys, axes;
+  Span box[3];
+  int64_t bounds[3][2];
+} Call;
+/* At step n the slot points to the level (n - shift) / interval, modulo their count. */
+typedef struct { int64_t slot, first, stride, count, interval, shift; } Ring;
+/* `done` counts the calls from the step `origin` on, and ends at `total`. Confined calls keep within `limits`. Tiles of
+   the size `tile` cover `extent`; in the i-th call of a pass of `depth` steps they lie `skews`[i] further back. */
+typedef struct {
+  int64_t origin, done, total;
+  Span limits[3];
+  int64_t direction, tile[2], depth, slab, threads, extent[2], (*skews)[2];
+  Call *calls;
+  int64_t call_count;
+  Ring *rings;
+  int64_t ring_count, *slots, slot_count;
+} Tape;
 
 static int64_t modulo(int64_t a, int64_t b) { return (a % b + b) % b; }
+
+static Span overlap(Span a, Span b) {
+  return (Span){a.first > b.first ? a.first : b.first, a.stop < b.stop ? a.stop : b.stop};
+}
 
 /* Denormal numbers, of which the quiet side of every wavefront is full, can be a hundred times slower. While `flush`
    holds they count as zero, in the loops' threads and in the callbacks. */
@@ -25,19 +51,111 @@ void flush_denormals(int flush, int threads) {
 #endif
 }
 
-/* Returns 0 at the stop, 1 to hand over at the call before `next`, and -1 if a loop failed. */
+static int due(Call *call, int64_t step) { return call->interval == 1 || !modulo(step - call->shift, call->interval); }
+
+static void turn_rings(Tape *tape, int64_t *slots, int64_t step) {
+  for (Ring *ring = tape->rings; ring < tape->rings + tape->ring_count; ring++) {
+    int64_t n = step - ring->shift, level = modulo((n - modulo(n, ring->interval)) / ring->interval, ring->count);
+    slots[ring->slot] = ring->first + ring->stride * level;
+  }
+}
+
+/* The first of the call's points at or after (x, y). */
+static int64_t find(Call *call, int64_t x, int64_t y) {
+  Span range = call->box[0];
+  while (range.first < range.stop) {
+    int64_t middle = (range.first + range.stop) / 2;
+    if (call->keys[middle] < (x << 32) + y) range.first = middle + 1;
+    else range.stop = middle;
+  }
+  return range.first;
+}
+
+static int run_box(Call *call, int64_t *slots, Span box[3]) {
+  for (int axis = 0; axis < call->axes; axis++) {
+    if (box[axis].first >= box[axis].stop) return 0;
+    slots[call->bounds[axis][0]] = box[axis].first;
+    slots[call->bounds[axis][1]] = box[axis].stop - 1;
+  }
+  return call->entry(slots + call->arguments);
+}
+
+static int run_within(Tape *tape, Call *call, int64_t *slots, Span x, Span y) {
+  Span box[3] = {call->box[0], call->box[1], call->box[2]};
+  if (!call->keys) {
+    box[0] = overlap(box[0], x);
+    box[1] = overlap(box[1], y);
+    for (int axis = 0; axis < 3 && call->confined; axis++) box[axis] = overlap(box[axis], tape->limits[axis]);
+    return run_box(call, slots, box);
+  }
+  x = overlap(x, (Span){0, tape->extent[0]});
+  y = overlap(y, (Span){0, tape->extent[1]});
+  int64_t rows = y.stop - y.first == tape->extent[1] ? x.stop - x.first : 1;
+  for (int64_t row = x.first; row < x.stop; row += rows) {
+    box[0] = (Span){find(call, row, y.first), find(call, row + rows - 1, y.stop)};
+    if (run_box(call, slots, box)) return -1;
+  }
+  return 0;
+}
+
+/* Run `calls`, which belong to one step, on the tile at (x, y), slab by slab. */
+static int run_step(Tape *tape, int64_t *slots, Span calls, int64_t x, int64_t y) {
+  int64_t count = tape->call_count, step = tape->origin + calls.first / count * tape->direction;
+  turn_rings(tape, slots, step);
+  for (int64_t slab = x; slab < x + tape->tile[0]; slab += tape->slab) {
+    Call *call = tape->calls + calls.first % count;
+    int64_t(*skew)[2] = tape->skews + calls.first - tape->done / count * count;
+    for (int64_t i = calls.first; i < calls.stop; i++, call++, skew++) {
+      Span along_x = {slab - (*skew)[0], slab - (*skew)[0] + tape->slab};
+      Span along_y = {y - (*skew)[1], y - (*skew)[1] + tape->tile[1]};
+      if (due(call, step) && run_within(tape, call, slots, along_x, along_y)) return -1;
+    }
+  }
+  return 0;
+}
+
+/* Run the calls from `done` up to `stop` on the tiles of one x. Another thread may be at the x before, and stays ahead. */
+static int run_column(Tape *tape, int64_t stop, int64_t column, _Atomic int64_t *progress) {
+  int64_t count = tape->call_count, end = tape->extent[1] + tape->skews[tape->depth * count][1], slots[tape->slot_count];
+  int failed = 0;
+  memcpy(slots, tape->slots, sizeof slots);
+  for (int64_t y = 0; y < end; y += tape->tile[1])
+    for (int64_t first = tape->done; first < stop; first = (first / count + 1) * count) {
+      while (column && progress[column - 1] <= progress[column]) sched_yield();
+      Span calls = overlap((Span){first, stop}, (Span){first, (first / count + 1) * count});
+      failed |= run_step(tape, slots, calls, column * tape->tile[0], y);
+      progress[column]++;
+    }
+  return failed;
+}
+
+/* Run the calls from `done` up to `stop`, of which none that is due hands over. */
+static int run_pass(Tape *tape, int64_t stop) {
+  int64_t columns = (tape->extent[0] + tape->skews[tape->depth * tape->call_count][0] - 1) / tape->tile[0] + 1;
+  _Atomic int64_t progress[columns];
+  int failed = 0;
+  for (int64_t column = 0; column < columns; column++) progress[column] = 0;
+  if (tape->threads > 1) {
+#pragma omp parallel for schedule(monotonic : dynamic) reduction(| : failed) num_threads(tape->threads)
+    for (int64_t column = 0; column < columns; column++) failed |= run_column(tape, stop, column, progress);
+  } else { /* Outside any parallel region, so that the loops' own threads come from OpenMP's pool. */
+    for (int64_t column = 0; column < columns; column++) failed |= run_column(tape, stop, column, progress);
+  }
+  tape->done = stop;
+  return failed;
+}
+
+/* Returns 0 at the end, 1 to hand over at the call before `done`, and -1 if a loop failed. */
 int replay(Tape *tape) {
-  for (; tape->step != tape->stop; tape->step += tape->direction, tape->next = 0) {
-    for (Ring *ring = tape->rings; !tape->next && ring < tape->rings + tape->ring_count; ring++) {
-      int64_t n = tape->step - ring->shift;
-      *ring->argument = ring->first + ring->stride * modulo((n - modulo(n, ring->interval)) / ring->interval, ring->count);
+  int64_t count = tape->call_count;
+  while (tape->done < tape->total) {
+    int64_t stop = tape->done, last = (tape->done / count + tape->depth) * count;
+    for (; stop < last && stop < tape->total; stop++) {
+      Call *call = tape->calls + stop % count;
+      if (!call->entry && due(call, tape->origin + stop / count * tape->direction)) break;
     }
-    while (tape->next < tape->call_count) {
-      Call *call = tape->calls + tape->next++;
-      if (modulo(tape->step - call->shift, call->interval)) continue;
-      if (!call->entry) return 1;
-      if (call->entry(call->arguments)) return -1;
-    }
+    if (stop == tape->done) return tape->done++, 1;
+    if (run_pass(tape, stop)) return -1;
   }
   return 0;
 }

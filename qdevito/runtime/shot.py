@@ -9,7 +9,7 @@ from scipy.ndimage import map_coordinates
 
 from qdevito.arrays import Array
 from qdevito.fft import aligned_zeros
-from qdevito.generator.program import Program, Transform
+from qdevito.generator.program import Program
 from qdevito.generator.step import RECORD, SOURCE, Port, Step
 from qdevito.runtime.domain import Axis, Domain
 from qdevito.runtime.medium import Medium
@@ -71,11 +71,7 @@ class Shot:
         """A wavefield of `step`, at rest."""
         program = self.program(step)
         # Spectral terms act at a distance, and double precision is asked for where round-off matters.
-        local = (
-            self.scheme.numerics.target == "cpu"
-            and self.precision == "float32"
-            and not any(isinstance(action, Transform) for action in program.actions)
-        )
+        local = self.scheme.numerics.target == "cpu" and self.precision == "float32" and not program.spectral
         return Propagation(
             self.scheme,
             program,

@@ -63,22 +63,20 @@ def add_transform(tape: Tape, transform: Transform, buffers: Mapping[str, Any], 
         callback([plans(level, mixed, True) for level in buffers[update.variable]])
 
 
-def mix_kernel(count: int) -> kernels.Sweep:
+def mix_kernel(ndim: int, count: int) -> kernels.Sweep:
     """The loop that sums `count` spectra, each times its table."""
     products = tuple(kernels.Product(1, None, (count + index,), None, index) for index in range(1, count + 1))
     layouts = (kernels.FIELD,) * (count + 1) + (("box", 0),) * count
-    return kernels.Sweep(2, layouts, (products,), (kernels.Store(0, 0, False),))
+    return kernels.Sweep(ndim, layouts, (products,), (kernels.Store(0, 0, False),))
 
 
 def _add_mix(tape: Tape, mixed: Array, factors: list[tuple[Array, Array]], interval: int) -> None:
     """Set `mixed` to the sum of each spectrum times its table."""
-    spectra = [
-        each.view(tape.device.build.precision).reshape(-1, 2 * mixed.shape[-1])
-        for each in (mixed, *(s for s, _ in factors))
-    ]
+    spectra = [each.view(tape.device.build.precision) for each in (mixed, *(s for s, _ in factors))]
     arrays = {f"a{index}": array for index, array in enumerate([*spectra, *(table for _, table in factors)])}
     box = [(0, size) for size in factors[0][1].shape]
-    tape.call(mix_kernel(len(factors)), arrays | {"box0_start0": 0, "box0_start1": 0}, box, interval=interval)
+    starts = {f"box0_start{axis}": 0 for axis in range(len(box))}
+    tape.call(mix_kernel(len(box), len(factors)), arrays | starts, box, interval=interval)
 
 
 @lru_cache(maxsize=4)
@@ -93,12 +91,12 @@ def _tables(
         for term in update.terms:
             assert isinstance(term.operator, Multiplier) and not term.lag
             factor = np.broadcast_to(term.operator.function(k), half) * float(term.coefficient) / prod(shape)
-            values[update.variable, term.variable] = factor.reshape(-1, half[-1]).astype(precision)
-    used = int(max(np.flatnonzero(table.any(axis=0)).max(initial=0) for table in values.values())) + 1
+            values[update.variable, term.variable] = factor.astype(precision)
+    used = int(max(np.flatnonzero(table.reshape(-1, half[-1]).any(axis=0)).max(initial=0) for table in values.values())) + 1
     tables = {}
     for pair, table in values.items():
-        tables[pair] = aligned_zeros((len(table), 2 * round_up(used, VECTOR // 2)), precision)
-        tables[pair][:, : 2 * used] = np.repeat(table[:, :used], 2, axis=1)
+        tables[pair] = aligned_zeros((*half[:-1], 2 * round_up(used, VECTOR // 2)), precision)
+        tables[pair][..., : 2 * used] = np.repeat(table[..., :used], 2, axis=-1)
     return tables
 
 

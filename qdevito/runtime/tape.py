@@ -2,6 +2,7 @@
 
 import ctypes
 from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
 from numbers import Integral
 from typing import Any, NamedTuple
 
@@ -12,13 +13,14 @@ from qdevito.errors import RunError
 from qdevito.generator import kernels
 from qdevito.runtime.compiler import compile_kernel, replay_library
 from qdevito.runtime.device import Host
+from qdevito.runtime.tiling import WHOLE, Access, Tiling, skews
 
 #: For each axis, the first index and the one after the last.
 Box = Sequence[tuple[int, int]]
 
-# Rows of this many cells along the two slow axes of a 3D sweep keep a stencil's planes in cache.
-_BLOCK = (32, 16)
 _SLOTS = 1 << 15
+# The words of a Call in replay.c, and where the limits lie in its Tape.
+_CALL_WORDS, _LIMITS = 19, slice(3, 9)
 
 
 class Ring(NamedTuple):
@@ -29,21 +31,29 @@ class Ring(NamedTuple):
     lag: int = 0
 
 
-class Tape:
-    """Kernels and Python callbacks in order. With `direction` −1, time runs backwards."""
+class Listed(NamedTuple):
+    """Where on the grid the rows of a kernel over points work: within `radius` cells of (`x`, `y`), in rising order."""
 
-    def __init__(self, device: Host, direction: int) -> None:
+    x: Array
+    y: Array
+    radius: tuple[int, int] = (0, 0)
+
+
+class Tape:
+    """Kernels and Python callbacks in order, on a grid of that `shape`. With `direction` −1, time runs backwards."""
+
+    def __init__(self, device: Host, direction: int, shape: tuple[int, ...], tiling: Tiling) -> None:
         self.device = device
         self.direction = direction
+        self._extent, self._tiling = shape[:2], tiling
         self._slots = np.zeros(_SLOTS, np.int64)
         self._used = 0
         self._calls: list[list[int]] = []
+        self._accesses: list[list[Access]] = []
         self._rings: list[list[int]] = []
         self._callbacks: dict[int, Callable[[int], None]] = {}
-        self._confined: list[tuple[list[list[int]], Box]] = []
         # C holds bare pointers to these.
         self._alive: list[Any] = []
-        self._tables: tuple[Array, ...] = ()
 
     def call(
         self,
@@ -54,62 +64,76 @@ class Tape:
         interval: int = 1,
         lag: int = 0,
         confined: bool = False,
+        listed: Listed | None = None,
     ) -> None:
-        """Run `kernel` over `box`, `lag` steps after each multiple of `interval`; `confine` acts on it if `confined`."""
-        compiled = compile_kernel(kernel, self.device.build)
-        threads = self.device.build.threads
+        """Run `kernel` over `box`, `lag` steps after each multiple of `interval`; if `confined`, within `confine`."""
+        threads = 1 if self._tiling.threads > 1 else self.device.build.threads
+        compiled = compile_kernel(kernel, self.device.build._replace(threads=threads))
         values: dict[str, Any] = {"nthreads": threads, "nthreads_nonaffine": threads, "deviceid": -1, **arguments}
-        for axis, (first, stop) in enumerate(box):
-            values |= {f"i{axis}_m": first, f"i{axis}_M": stop - 1}
-        values |= {f"i{axis}0_blk0_size": size for axis, size in enumerate(_BLOCK)}
-        index = {name: self._used + offset for offset, name in enumerate(compiled.slots)}
-        self._calls.append([compiled.address, self._address(self._used), interval, self.direction * lag])
-        self._used += len(index)
-        for name, slot in index.items():
-            self._fill(slot, values[name.removesuffix(".size")], name.endswith(".size"))
-        if confined:
-            self._confined.append(([[index[f"i{a}_m"], index[f"i{a}_M"]] for a in range(len(box))], box))
+        bounds = [f"i{axis}_{end}" for axis in range(len(box)) for end in "mM"]
+        first = self._used
+        self._used += len(compiled.slots)
+        for slot, name in enumerate(compiled.slots, first):
+            if name not in bounds:
+                self._fill(slot, values[name.removesuffix(".size")], name.endswith(".size"))
+        keys = self._keep((listed.x.astype(np.int64) << 32) + listed.y) if listed else 0
+        slots = [first + compiled.slots.index(name) for name in bounds]
+        head = [compiled.address, first, interval, self.direction * lag, confined, keys, len(box)]
+        self._calls.append([*head, *_three_axes([end for span in box for end in span]), *_three_axes(slots)])
+        if not listed:
+            self._extent = tuple(max(size, stop) for size, (_, stop) in zip(self._extent, box, strict=False))
+        self._accesses.append(
+            [
+                self._access(arguments[use.argument], listed.radius if listed else use.radius, use.writes)
+                for use in kernels.uses(kernel)
+            ]
+        )
 
     def callback(self, function: Callable[[int], None], interval: int) -> None:
-        """Call `function` with the step's number, at each multiple of `interval`."""
+        """Call `function` with the step's number, at each multiple of `interval`, when all before it is done."""
         self._callbacks[len(self._calls)] = function
-        self._calls.append([0, 0, interval, 0])
+        self._calls.append([0, 0, interval, *[0] * (_CALL_WORDS - 3)])
+        self._accesses.append([])
 
     def confine(self, box: Box) -> None:
         """Keep the confined kernels within `box` from now on."""
-        *_, slots, own = self._finish()
-        limits = np.array(box)
-        self._slots[slots[..., 0]] = np.maximum(own[..., 0], limits[:, 0])
-        self._slots[slots[..., 1]] = np.minimum(own[..., 1], limits[:, 1]) - 1
+        self._state[_LIMITS] = _three_axes([end for span in box for end in span])
 
     def play(self, first: int, stop: int) -> None:
         """Run the steps `first` ≤ n < `stop`, in the tape's direction."""
-        state = self._finish()[2]
-        state[5:] = (first, stop, 0) if self.direction > 0 else (stop - 1, first - 1, 0)
+        library, state, count = replay_library(self.device.build), self._state, len(self._calls)
+        origin = first if self.direction > 0 else stop - 1
+        state[:3] = origin, 0, (stop - first) * count
         pointer = ctypes.c_void_p(state.ctypes.data)
         try:
-            self._library.flush_denormals(1, self.device.build.threads)
+            library.flush_denormals(1, self.device.build.threads)
             self.device.wait()
-            while (status := self._library.replay(pointer)) == 1:
-                self._callbacks[state[7] - 1](int(state[5]))
+            while (status := library.replay(pointer)) == 1:
+                steps, call = divmod(int(state[1]) - 1, count)
+                self._callbacks[call](origin + steps * self.direction)
                 self.device.wait()
         finally:
-            self._library.flush_denormals(0, self.device.build.threads)
+            library.flush_denormals(0, self.device.build.threads)
         if status:
-            raise RunError(f"A compiled loop failed at step {state[5]}.")
+            raise RunError(f"A compiled loop failed between the steps {first} and {stop}.")
 
-    def _finish(self) -> tuple[Array, ...]:
-        if not self._tables:
-            self._library = replay_library(self.device.build)
-            calls, rings = np.array(self._calls, np.int64), np.array(self._rings, np.int64)
-            state = np.array(
-                [calls.ctypes.data, len(calls), rings.ctypes.data, len(rings), self.direction, 0, 0, 0], np.int64
-            )
-            self._tables = (calls, rings, state, *(np.array(column) for column in zip(*self._confined, strict=True)))
-        return self._tables
+    @cached_property
+    def _state(self) -> Array:
+        """The Tape of replay.c."""
+        tiles = [*self._tiling, *self._extent, self._keep(skews(self._accesses, self._tiling.depth))]
+        tables = [np.array(rows, np.int64) for rows in (self._calls, self._rings, self._slots[: self._used])]
+        lists = [word for table in tables for word in (self._keep(table), len(table))]
+        return np.array([0, 0, 0, *(0, WHOLE) * 3, self.direction, *tiles, *lists], np.int64)
 
-    def _address(self, slot: int) -> int:
-        return int(self._slots[slot:].ctypes.data)
+    def _keep(self, array: Array) -> int:
+        self._alive.append(array)
+        return int(array.ctypes.data)
+
+    def _access(self, value: Any, radius: tuple[int, int], writes: bool) -> Access:
+        ring = value if isinstance(value, Ring) else Ring([value])
+        # Which level of a slower ring is meant depends on the step, so they all count as one.
+        levels = len(ring.levels) if ring.interval == 1 else 1
+        return Access(self.device.address(ring.levels[0]), levels, ring.lag, radius, writes)
 
     def _fill(self, slot: int, value: Any, size: bool) -> None:
         array = value.levels[0] if isinstance(value, Ring) else value
@@ -118,14 +142,15 @@ class Tape:
         elif isinstance(value, Integral):
             self._slots[slot] = value
         elif size:
-            self._alive.append(np.array(array.shape, np.int32))
-            self._slots[slot] = self._alive[-1].ctypes.data
+            self._slots[slot] = self._keep(np.array(array.shape, np.int32))
         else:
             assert array.flags.c_contiguous and array.dtype in (np.dtype(self.device.build.precision), np.int32)
             self._alive.append(array)
             self._slots[slot] = first = self.device.address(array)
             if isinstance(value, Ring) and len(value.levels) > 1:
                 levels, interval, lag = value
-                self._rings.append(
-                    [self._address(slot), first, levels.strides[0], len(levels), interval, self.direction * lag]
-                )
+                self._rings.append([slot, first, levels.strides[0], len(levels), interval, self.direction * lag])
+
+
+def _three_axes(pairs: list[int]) -> list[int]:
+    return pairs + [0] * (6 - len(pairs))
