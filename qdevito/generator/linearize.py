@@ -18,27 +18,31 @@ def changed(variable: str) -> str:
     return f"δ.{variable}"
 
 
-def linearize(step: Step, parameter: str) -> Step:
+def linearize(step: Step, parameter: str, interval: int = 1) -> Step:
     """The Born step: the background, and beside it the change that a `perturbation` of the parameter causes.
 
-    Each port gains a twin for the change, named by `changed`.
+    Each port gains a twin for the change, named by `changed`. With an `interval`, waves scatter at every so many steps
+    only, that many times as strongly, which changes no frequency far below that rate.
     """
     sensitivities = _sensitivities(step, parameter)
 
     def beside(update: Update) -> list[Update]:
-        scattering = [
-            term.scaled(perturbation(symbol))
+        scattering = tuple(
+            term.scaled(interval * perturbation(symbol))
             for symbol, terms in sensitivities[update.variable].items()
             for term in terms
-        ]
+        )
         twin = _twin(update, step)
-        return [update, replace(twin, terms=(*twin.terms, *scattering))]
+        if interval == 1 or not scattering:
+            return [update, replace(twin, terms=(*twin.terms, *scattering))]
+        seldom = Update(f"{twin.variable}.source", scattering, update.location, interval=interval)
+        return [update, seldom, replace(twin, terms=(*twin.terms, Term(sympy.S.One, seldom.variable)))]
 
     twins = tuple(replace(port, variable=changed(port.variable)) for port in step.outputs)
     return replace(step.rewrite(beside), outputs=step.outputs + twins)
 
 
-def scatter(step: Step, parameter: str) -> tuple[Step, Step, dict[str, Expr]]:
+def scatter(step: Step, parameter: str, interval: int = 1) -> tuple[Step, Step, dict[str, Expr]]:
     """The Born step cut in two, so that the second half can be transposed and run backwards.
 
     The first half is the background, and gives frames of what scatters. The second takes those frames, each times the
@@ -53,8 +57,8 @@ def scatter(step: Step, parameter: str) -> tuple[Step, Step, dict[str, Expr]]:
         for symbol, terms in sensitivities[update.variable].items():
             name = f"{update.variable}.by.{symbol}"
             symbols[name] = symbol
-            frames.append(Update(name, tuple(terms), update.location, interval=update.interval))
-            forcing.append(Term(sympy.S.One, name))
+            frames.append(Update(name, tuple(terms), update.location, interval=interval * update.interval))
+            forcing.append(Term(sympy.Integer(interval), name))
         own = tuple(term for term in update.terms if term.variable not in inputs)
         return [replace(update, terms=(*own, *forcing))]
 

@@ -9,12 +9,14 @@ from functools import cached_property
 import numpy as np
 
 from qdevito.arrays import Array
-from qdevito.generator.step import Port
+from qdevito.generator.step import SOURCE, Port
 from qdevito.runtime.warp import Sampling, Warp
 from qdevito.seismic import Survey, Wavelet
 
 #: π f dt may reach the first at the top of the wavelet's band, and the second where the traces' band ends.
 TOP_PHASE, _STOP_PHASE = 0.6, 0.87
+# Aliasing this share of the wavelet changes a gradient by about 1e-4.
+_NEGLIGIBLE = 3e-6
 
 
 def top_frequency(wavelet: Wavelet) -> float:
@@ -46,6 +48,17 @@ class Clock:
         #: By how much the leapfrog speeds up the top of the band.
         self.haste = float(1 / np.sqrt(1 - (np.pi * self._top * time_step) ** 2))
         self._warps: dict[float, Warp] = {}
+
+    @cached_property
+    def product_interval(self) -> int:
+        """At every so many steps, the product of the source's wavefield with the receivers' still sums to the same.
+
+        A wavelet that starts abruptly has no end to its band, and gives 1.
+        """
+        power = np.abs(np.fft.rfft(self.source(Port(SOURCE))[:, 0])) ** 2
+        beyond = np.cumsum(power[::-1])[::-1]
+        source = np.count_nonzero(beyond > _NEGLIGIBLE**2 * beyond[0]) / self.steps
+        return max(1, int(1 / (source + np.arcsin(np.pi * self._stop * self.time_step) / np.pi)))
 
     @cached_property
     def _fading(self) -> Array:

@@ -10,6 +10,8 @@ import shutil
 import subprocess
 import tempfile
 import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
@@ -115,8 +117,21 @@ def offloads(target: str) -> bool:
 
 def replay_library(build: Build) -> Any:
     """The functions of replay.c."""
-    with _LOCK:
+    with _LOCK, _brief_spinning():
         return _library(_replay_source(), build._replace(target="cpu").flags)
+
+
+@contextmanager
+def _brief_spinning() -> Iterator[None]:
+    """While gcc's OpenMP loads. Its threads would spin for milliseconds at each loop, which stalls a busy machine."""
+    if os.environ.keys() & {"GOMP_SPINCOUNT", "OMP_WAIT_POLICY"}:
+        yield
+        return
+    os.environ["GOMP_SPINCOUNT"] = "3000"
+    try:
+        yield
+    finally:
+        del os.environ["GOMP_SPINCOUNT"]
 
 
 @cache

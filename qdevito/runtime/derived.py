@@ -42,8 +42,11 @@ def derivative(scheme: Scheme, medium: Medium, parameter: str, energy: bool = Fa
     step = forward_step(scheme, medium, parameter)
 
     def build() -> Derivative:
-        background, scattered, symbols = scatter(step, parameter)
-        born = keep(linearize(step, parameter), changed(RECORD))
+        # Double precision is asked for where round-off matters, and spectral stages that pause make aliases already.
+        exact = scheme.numerics.precision == "float64" or scheme.interval > 1
+        interval = 1 if exact else scheme.clock.product_interval
+        background, scattered, symbols = scatter(step, parameter, interval)
+        born = keep(linearize(step, parameter, interval), changed(RECORD))
         return Derivative(born, background, correlate(transpose(scattered), energy), symbols)
 
     return scheme.once((step, parameter, energy), build)  # type: ignore[no-any-return]
@@ -94,6 +97,9 @@ def back_project(
         return {RECORD: shot.gather_transpose(residual(lambda: shot.gather(recorded)))}
 
     totals = shot.meet(steps.background, ports, steps.adjoint, turn, memory).totals
+    for key in totals:
+        if key.of == "energy":
+            totals[key] = totals[key] * steps.adjoint.port(key.port).interval
     kinds = ["product", "energy"][: 1 + steps.adjoint.outputs[0].energy]
     return tuple(
         fold(shot, [(totals[key], steps.symbols[key.port]) for key in totals if key.of == kind], kind == "energy")

@@ -32,7 +32,7 @@ from qdevito.runtime.reach import STRIDE, Reach
 from qdevito.runtime.scheme import Scheme
 from qdevito.runtime.spectral import add_pointwise, add_transform
 from qdevito.runtime.staging import Staging
-from qdevito.runtime.tape import Listed, Ring, Tape
+from qdevito.runtime.tape import Ring, Tape
 from qdevito.runtime.tiling import Tiling, choose_tiling
 from qdevito.symbolic.parameters import Expr, evaluate
 
@@ -227,14 +227,14 @@ class Propagation:
             self._put(arguments),
             [(0, size) for size in entries.shape],
             interval=interval,
-            listed=Listed(*points.cells[:2]),
+            cells=points.cells,
         )
 
     def _sample(self, sample: Sample) -> None:
         points = self._traces(sample.port).points
         if not len(points.cells[0]):
             return
-        numbers, (x, y), radius = points.in_order
+        numbers, cells, spread = points.in_order
         entries, weights = (table[numbers] for table in points.by_point)
         gains = np.broadcast_to(self._evaluate(sample.gain, points.cells), len(points.cells[0]))
         source = self._ring(sample.level)
@@ -251,7 +251,8 @@ class Propagation:
             [(0, size) for size in entries.shape],
             interval=source.interval,
             lag=source.lag,
-            listed=Listed(x, y, radius),
+            cells=cells,
+            spread=spread,
         )
 
     def _reflect(self, reflect: Reflect) -> None:
@@ -266,9 +267,10 @@ class Propagation:
         ring = self._ring(Level(reflect.variable))
         kernel = kernels.Reflect(len(shape), 1 if reflect.staggered else -1)
         box = [*((0, size) for size in shape[:-1]), span]
-        self._tape.call(
-            kernel, {"a0": ring, "a1": ring, "partner": self._device.put(partner)}, box, interval=reflect.interval
-        )
+        arguments = {"a0": ring, "a1": ring, "partner": self._device.put(partner)}
+        # It counts from the start of its array, which need not be the start of the grid.
+        spread = np.abs(self.domain.array_start(storage)).tolist()
+        self._tape.call(kernel, arguments, box, interval=reflect.interval, spread=spread)
 
     def _transform(self, transform: Transform) -> None:
         buffers = {name: array[0] for name, array in self._buffers.items()}

@@ -31,20 +31,13 @@ class Ring(NamedTuple):
     lag: int = 0
 
 
-class Listed(NamedTuple):
-    """Where on the grid the rows of a kernel over points work: within `radius` cells of (`x`, `y`), in rising order."""
-
-    x: Array
-    y: Array
-    radius: tuple[int, int] = (0, 0)
-
-
 class Tape:
     """Kernels and Python callbacks in order, on a grid of that `shape`. With `direction` −1, time runs backwards."""
 
     def __init__(self, device: Host, direction: int, shape: tuple[int, ...], tiling: Tiling) -> None:
         self.device = device
         self.direction = direction
+        self._library = replay_library(device.build)
         self._extent, self._tiling = shape[:2], tiling
         self._slots = np.zeros(_SLOTS, np.int64)
         self._used = 0
@@ -64,9 +57,14 @@ class Tape:
         interval: int = 1,
         lag: int = 0,
         confined: bool = False,
-        listed: Listed | None = None,
+        cells: Sequence[Array] = (),
+        spread: Sequence[int] = (0, 0),
     ) -> None:
-        """Run `kernel` over `box`, `lag` steps after each multiple of `interval`; if `confined`, within `confine`."""
+        """Run `kernel` over `box`, `lag` steps after each multiple of `interval`; if `confined`, within `confine`.
+
+        A kernel over a list gives the `cells` (x, y) where its rows work, in rising order. Where a kernel works up to
+        `spread` cells along x and y from its own indices or cells, other than by a stencil, it must say so.
+        """
         threads = 1 if self._tiling.threads > 1 else self.device.build.threads
         compiled = compile_kernel(kernel, self.device.build._replace(threads=threads))
         values: dict[str, Any] = {"nthreads": threads, "nthreads_nonaffine": threads, "deviceid": -1, **arguments}
@@ -76,18 +74,13 @@ class Tape:
         for slot, name in enumerate(compiled.slots, first):
             if name not in bounds:
                 self._fill(slot, values[name.removesuffix(".size")], name.endswith(".size"))
-        keys = self._keep((listed.x.astype(np.int64) << 32) + listed.y) if listed else 0
+        keys = self._keep((cells[0].astype(np.int64) << 32) + cells[1]) if len(cells) else 0
         slots = [first + compiled.slots.index(name) for name in bounds]
         head = [compiled.address, first, interval, self.direction * lag, confined, keys, len(box)]
         self._calls.append([*head, *_three_axes([end for span in box for end in span]), *_three_axes(slots)])
-        if not listed:
+        if not keys:
             self._extent = tuple(max(size, stop) for size, (_, stop) in zip(self._extent, box, strict=False))
-        self._accesses.append(
-            [
-                self._access(arguments[use.argument], listed.radius if listed else use.radius, use.writes)
-                for use in kernels.uses(kernel)
-            ]
-        )
+        self._accesses.append([self._access(arguments[use.argument], use, spread) for use in kernels.uses(kernel)])
 
     def callback(self, function: Callable[[int], None], interval: int) -> None:
         """Call `function` with the step's number, at each multiple of `interval`, when all before it is done."""
@@ -101,7 +94,7 @@ class Tape:
 
     def play(self, first: int, stop: int) -> None:
         """Run the steps `first` ≤ n < `stop`, in the tape's direction."""
-        library, state, count = replay_library(self.device.build), self._state, len(self._calls)
+        library, state, count = self._library, self._state, len(self._calls)
         origin = first if self.direction > 0 else stop - 1
         state[:3] = origin, 0, (stop - first) * count
         pointer = ctypes.c_void_p(state.ctypes.data)
@@ -129,11 +122,12 @@ class Tape:
         self._alive.append(array)
         return int(array.ctypes.data)
 
-    def _access(self, value: Any, radius: tuple[int, int], writes: bool) -> Access:
+    def _access(self, value: Any, use: kernels.Use, spread: Sequence[int]) -> Access:
         ring = value if isinstance(value, Ring) else Ring([value])
         # Which level of a slower ring is meant depends on the step, so they all count as one.
         levels = len(ring.levels) if ring.interval == 1 else 1
-        return Access(self.device.address(ring.levels[0]), levels, ring.lag, radius, writes)
+        radius = use.radius[0] + spread[0], use.radius[1] + spread[1]
+        return Access(self.device.address(ring.levels[0]), levels, ring.lag, radius, use.writes)
 
     def _fill(self, slot: int, value: Any, size: bool) -> None:
         array = value.levels[0] if isinstance(value, Ring) else value

@@ -71,11 +71,11 @@ def skews(calls: Sequence[Sequence[Access]], depth: int) -> Array:
         for index in range(depth * len(calls)):
             step, call = divmod(index, len(calls))
             uses = [((a.array, (step - a.lag) % a.levels), a.radius[axis], a.writes) for a in calls[call]]
-            needs = (spared[level] if writes else written[level] + radius for level, radius, writes in uses)
+            needs = ((spared if writes else written)[level] + radius for level, radius, writes in uses)
             table[index, axis] = skew = max([0, *needs])
             for level, radius, writes in uses:
                 spared[level] = max(spared[level], skew + radius)
                 if writes:
-                    written[level] = skew
+                    written[level] = skew + radius
     table[-1] = table.max(axis=0)
     return table

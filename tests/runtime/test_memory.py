@@ -64,7 +64,7 @@ def test_checkpointed_and_stored_gradients_agree(plans, equation, shape, precisi
 @pytest.mark.parametrize("equation", ["sls", "fractional"])
 @pytest.mark.parametrize("factor", [1, 1.6])
 def test_the_figure_in_the_refusal_is_enough_and_is_kept_to(plans, equation, factor):
-    arguments = (equation, (200, 150), "float32", 0.3)
+    arguments = (equation, (200, 150), "float32", 0.9)
     budget = int(factor * least_bytes(*arguments))
     # The first run loads the libraries, which are no part of the budget.
     warm = within(budget, equation, (27, 22), "float32", 0.05).born("v")

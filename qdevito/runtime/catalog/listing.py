@@ -85,7 +85,8 @@ def _calls(action: Action, ndim: int) -> Iterator[Call]:
             yield Call(None, f"transform {', '.join(operands)}{_every(interval)}")
             for update in updates:
                 mixed = ", ".join(term.variable for term in update.terms)
-                yield Call(mix_kernel(len(update.terms)), f"sum the spectra of {mixed}, each times its multiplier")
+                kernel = mix_kernel(ndim, len(update.terms))
+                yield Call(kernel, f"sum the spectra of {mixed}, each times its multiplier")
                 yield Call(None, f"transform back into {update.variable}")
 
 
