@@ -21,6 +21,7 @@ nav:
       - commands.md
       - job-file.md
       - files.md
+      - catalog.md
       - api.md
       - theory.md
   - Evidence:
