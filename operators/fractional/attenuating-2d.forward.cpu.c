@@ -2,15 +2,15 @@
 //
 // fractional, attenuating, 2D: the forward operator for the target cpu (OpenMP).
 // For v from 1500 to 4500 m/s, Q from 20 to 200, and a 15 Hz Ricker wavelet. attenuating-2d.md gives the mathematics.
-// The runtime calls these loops in the order below, and passes the arrays, sizes and scalars.
+// In each time step the runtime calls these loops in the order below, with the arrays, bounds and scalars.
 //
 // The wavefield:
-//   loop_1   in the layers along x: a0=p[-1], a1=damping, a2=w.0.0.psi, a3=damping
+//   loop_1   everywhere: a0=p[-1], a1=w.0, a2=w.0[-1], a3=p.in0, a4=p.in1
 //   loop_2   in the layers along z: a0=p[-1], a1=damping, a2=w.0.1.psi, a3=damping
-//   loop_3   everywhere: a0=p[-1], a1=w.0, a2=w.0[-1], a3=p.in0, a4=p.in1
-//   loop_4   in the layers along x: a0=w.0.0.psi, a1=p[-1], a2=damping, a3=w.0.0.zeta, a4=damping, a5=w.0, a6=p.in0,
+//   loop_3   in the layers along x: a0=p[-1], a1=damping, a2=w.0.0.psi, a3=damping
+//   loop_4   in the layers along z: a0=w.0.1.psi, a1=p[-1], a2=damping, a3=w.0.1.zeta, a4=damping, a5=w.0, a6=p.in0,
 //            a7=p.in1
-//   loop_5   in the layers along z: a0=w.0.1.psi, a1=p[-1], a2=damping, a3=w.0.1.zeta, a4=damping, a5=w.0, a6=p.in0,
+//   loop_5   in the layers along x: a0=w.0.0.psi, a1=p[-1], a2=damping, a3=w.0.0.zeta, a4=damping, a5=w.0, a6=p.in0,
 //            a7=p.in1
 //   FFT      transform p.in0, p.in1
 //   loop_6   sum the spectra of p.in0, p.in1, each times its multiplier
@@ -55,25 +55,31 @@ struct profiler
   double section0;
 } ;
 
-int loop_1(struct dataobj *restrict a0_vec, struct dataobj *restrict a1_vec, struct dataobj *restrict a2_vec, struct dataobj *restrict a3_vec, const float s0, const float s1, const int strip0_start0, const int i0_M, const int i0_m, const int i1_M, const int i1_m, const int nthreads, struct profiler * timers)
+int loop_1(struct dataobj *restrict a0_vec, struct dataobj *restrict a1_vec, struct dataobj *restrict a2_vec, struct dataobj *restrict a3_vec, struct dataobj *restrict a4_vec, const int box1_start0, const int box1_start1, const float s0, const float s1, const float s2, const float s3, const float s4, const int i0_M, const int i0_m, const int i1_M, const int i1_m, const int nthreads, struct profiler * timers)
 {
   float (*restrict a0)[a0_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a0_vec->size[1]]) a0_vec->data;
-  float *restrict a1 __attribute__ ((aligned (64))) = (float (*)) a1_vec->data;
+  float (*restrict a1)[a1_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a1_vec->size[1]]) a1_vec->data;
   float (*restrict a2)[a2_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a2_vec->size[1]]) a2_vec->data;
-  float *restrict a3 __attribute__ ((aligned (64))) = (float (*)) a3_vec->data;
+  float (*restrict a3)[a3_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a3_vec->size[1]]) a3_vec->data;
+  float (*restrict a4)[a4_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a4_vec->size[1]]) a4_vec->data;
   START(section0)
   #pragma omp parallel num_threads(nthreads)
   {
     #pragma omp for schedule(static)
     for (int i0 = i0_m; i0 <= i0_M; i0 += 1)
     {
-      #pragma omp simd aligned(a0,a1,a2,a3:64)
+      #pragma omp simd aligned(a0,a1,a2,a3,a4:64)
       for (int i1 = i1_m; i1 <= i1_M; i1 += 1)
       {
-        float t0 = 3.5714285714285713e-3F*(a0[i0 - 4][i1] - a0[i0 + 4][i1]) + 3.8095238095238099e-2F*(-a0[i0 - 3][i1] + a0[i0 + 3][i1]) + 2.0000000000000001e-1F*(a0[i0 - 2][i1] - a0[i0 + 2][i1]) + 8.0000000000000004e-1F*(-a0[i0 - 1][i1] + a0[i0 + 1][i1]);
-        float t1 = s0*t0;
-        float t2 = s1*t1*a3[i0] + a1[i0]*a2[i0 - strip0_start0][i1];
-        a2[i0 - strip0_start0][i1] = t2;
+        float t0 = (-1.7857142857142857e-3F)*(a0[i0 - 4][i1] + a0[i0 + 4][i1]) + 2.5396825396825397e-2F*(a0[i0 - 3][i1] + a0[i0 + 3][i1]) + (-2.0000000000000001e-1F)*(a0[i0 - 2][i1] + a0[i0 + 2][i1]) + 1.60000000000000010F*(a0[i0 - 1][i1] + a0[i0 + 1][i1]) - 2.84722222222222230F*a0[i0][i1];
+        float t1 = (-1.7857142857142857e-3F)*(a0[i0][i1 - 4] + a0[i0][i1 + 4]) + 2.5396825396825397e-2F*(a0[i0][i1 - 3] + a0[i0][i1 + 3]) + (-2.0000000000000001e-1F)*(a0[i0][i1 - 2] + a0[i0][i1 + 2]) + 1.60000000000000010F*(a0[i0][i1 - 1] + a0[i0][i1 + 1]) - 2.84722222222222230F*a0[i0][i1];
+        float t2 = s0*t0 + s1*t1;
+        float t3 = s2*t2 + s3*a2[i0][i1] + s4*a1[i0][i1];
+        float t4 = t2;
+        float t5 = t3;
+        a1[i0][i1] = t2;
+        a3[i0 - box1_start0][i1 - box1_start1] = t4;
+        a4[i0 - box1_start0][i1 - box1_start1] = t5;
       }
     }
   }
@@ -107,71 +113,25 @@ int loop_2(struct dataobj *restrict a0_vec, struct dataobj *restrict a1_vec, str
   return 0;
 }
 
-int loop_3(struct dataobj *restrict a0_vec, struct dataobj *restrict a1_vec, struct dataobj *restrict a2_vec, struct dataobj *restrict a3_vec, struct dataobj *restrict a4_vec, const int box1_start0, const int box1_start1, const float s0, const float s1, const float s2, const float s3, const float s4, const int i0_M, const int i0_m, const int i1_M, const int i1_m, const int nthreads, struct profiler * timers)
+int loop_3(struct dataobj *restrict a0_vec, struct dataobj *restrict a1_vec, struct dataobj *restrict a2_vec, struct dataobj *restrict a3_vec, const float s0, const float s1, const int strip0_start0, const int i0_M, const int i0_m, const int i1_M, const int i1_m, const int nthreads, struct profiler * timers)
 {
   float (*restrict a0)[a0_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a0_vec->size[1]]) a0_vec->data;
-  float (*restrict a1)[a1_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a1_vec->size[1]]) a1_vec->data;
+  float *restrict a1 __attribute__ ((aligned (64))) = (float (*)) a1_vec->data;
   float (*restrict a2)[a2_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a2_vec->size[1]]) a2_vec->data;
-  float (*restrict a3)[a3_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a3_vec->size[1]]) a3_vec->data;
-  float (*restrict a4)[a4_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a4_vec->size[1]]) a4_vec->data;
+  float *restrict a3 __attribute__ ((aligned (64))) = (float (*)) a3_vec->data;
   START(section0)
   #pragma omp parallel num_threads(nthreads)
   {
     #pragma omp for schedule(static)
     for (int i0 = i0_m; i0 <= i0_M; i0 += 1)
     {
-      #pragma omp simd aligned(a0,a1,a2,a3,a4:64)
+      #pragma omp simd aligned(a0,a1,a2,a3:64)
       for (int i1 = i1_m; i1 <= i1_M; i1 += 1)
       {
-        float t0 = (-1.7857142857142857e-3F)*(a0[i0 - 4][i1] + a0[i0 + 4][i1]) + 2.5396825396825397e-2F*(a0[i0 - 3][i1] + a0[i0 + 3][i1]) + (-2.0000000000000001e-1F)*(a0[i0 - 2][i1] + a0[i0 + 2][i1]) + 1.60000000000000010F*(a0[i0 - 1][i1] + a0[i0 + 1][i1]) - 2.84722222222222230F*a0[i0][i1];
-        float t1 = (-1.7857142857142857e-3F)*(a0[i0][i1 - 4] + a0[i0][i1 + 4]) + 2.5396825396825397e-2F*(a0[i0][i1 - 3] + a0[i0][i1 + 3]) + (-2.0000000000000001e-1F)*(a0[i0][i1 - 2] + a0[i0][i1 + 2]) + 1.60000000000000010F*(a0[i0][i1 - 1] + a0[i0][i1 + 1]) - 2.84722222222222230F*a0[i0][i1];
-        float t2 = s0*t0 + s1*t1;
-        float t3 = s2*t2 + s3*a2[i0][i1] + s4*a1[i0][i1];
-        float t4 = t2;
-        float t5 = t3;
-        a1[i0][i1] = t2;
-        a3[i0 - box1_start0][i1 - box1_start1] = t4;
-        a4[i0 - box1_start0][i1 - box1_start1] = t5;
-      }
-    }
-  }
-  STOP(section0,timers)
-  return 0;
-}
-
-int loop_4(struct dataobj *restrict a0_vec, struct dataobj *restrict a1_vec, struct dataobj *restrict a2_vec, struct dataobj *restrict a3_vec, struct dataobj *restrict a4_vec, struct dataobj *restrict a5_vec, struct dataobj *restrict a6_vec, struct dataobj *restrict a7_vec, const int box1_start0, const int box1_start1, const float s0, const float s1, const float s2, const float s3, const int strip0_start0, const int i0_M, const int i0_m, const int i1_M, const int i1_m, const int nthreads, struct profiler * timers)
-{
-  float (*restrict a0)[a0_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a0_vec->size[1]]) a0_vec->data;
-  float (*restrict a1)[a1_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a1_vec->size[1]]) a1_vec->data;
-  float *restrict a2 __attribute__ ((aligned (64))) = (float (*)) a2_vec->data;
-  float (*restrict a3)[a3_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a3_vec->size[1]]) a3_vec->data;
-  float *restrict a4 __attribute__ ((aligned (64))) = (float (*)) a4_vec->data;
-  float (*restrict a5)[a5_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a5_vec->size[1]]) a5_vec->data;
-  float (*restrict a6)[a6_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a6_vec->size[1]]) a6_vec->data;
-  float (*restrict a7)[a7_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a7_vec->size[1]]) a7_vec->data;
-  START(section0)
-  #pragma omp parallel num_threads(nthreads)
-  {
-    #pragma omp for schedule(static)
-    for (int i0 = i0_m; i0 <= i0_M; i0 += 1)
-    {
-      #pragma omp simd aligned(a0,a1,a2,a3,a4,a5,a6,a7:64)
-      for (int i1 = i1_m; i1 <= i1_M; i1 += 1)
-      {
-        float t0 = 3.5714285714285713e-3F*(a0[i0 - strip0_start0 - 4][i1] - a0[i0 - strip0_start0 + 4][i1]) + 3.8095238095238099e-2F*(-a0[i0 - strip0_start0 - 3][i1] + a0[i0 - strip0_start0 + 3][i1]) + 2.0000000000000001e-1F*(a0[i0 - strip0_start0 - 2][i1] - a0[i0 - strip0_start0 + 2][i1]) + 8.0000000000000004e-1F*(-a0[i0 - strip0_start0 - 1][i1] + a0[i0 - strip0_start0 + 1][i1]);
+        float t0 = 3.5714285714285713e-3F*(a0[i0 - 4][i1] - a0[i0 + 4][i1]) + 3.8095238095238099e-2F*(-a0[i0 - 3][i1] + a0[i0 + 3][i1]) + 2.0000000000000001e-1F*(a0[i0 - 2][i1] - a0[i0 + 2][i1]) + 8.0000000000000004e-1F*(-a0[i0 - 1][i1] + a0[i0 + 1][i1]);
         float t1 = s0*t0;
-        float t2 = (-1.7857142857142857e-3F)*(a1[i0 - 4][i1] + a1[i0 + 4][i1]) + 2.5396825396825397e-2F*(a1[i0 - 3][i1] + a1[i0 + 3][i1]) + (-2.0000000000000001e-1F)*(a1[i0 - 2][i1] + a1[i0 + 2][i1]) + 1.60000000000000010F*(a1[i0 - 1][i1] + a1[i0 + 1][i1]) - 2.84722222222222230F*a1[i0][i1];
-        float t3 = s1*t2 + t1;
-        float t4 = s2*t3*a4[i0] + a2[i0]*a3[i0 - strip0_start0][i1];
-        float t5 = t1 + t4;
-        float t6 = t5;
-        float t7 = s3*t6;
-        float t8 = t6;
-        float t9 = t7;
-        a3[i0 - strip0_start0][i1] = t4;
-        a5[i0][i1] = t6 + a5[i0][i1];
-        a6[i0 - box1_start0][i1 - box1_start1] = t8 + a6[i0 - box1_start0][i1 - box1_start1];
-        a7[i0 - box1_start0][i1 - box1_start1] = t9 + a7[i0 - box1_start0][i1 - box1_start1];
+        float t2 = s1*t1*a3[i0] + a1[i0]*a2[i0 - strip0_start0][i1];
+        a2[i0 - strip0_start0][i1] = t2;
       }
     }
   }
@@ -179,7 +139,7 @@ int loop_4(struct dataobj *restrict a0_vec, struct dataobj *restrict a1_vec, str
   return 0;
 }
 
-int loop_5(struct dataobj *restrict a0_vec, struct dataobj *restrict a1_vec, struct dataobj *restrict a2_vec, struct dataobj *restrict a3_vec, struct dataobj *restrict a4_vec, struct dataobj *restrict a5_vec, struct dataobj *restrict a6_vec, struct dataobj *restrict a7_vec, const int box1_start0, const int box1_start1, const float s0, const float s1, const float s2, const float s3, const int strip1_start1, const int i0_M, const int i0_m, const int i1_M, const int i1_m, const int nthreads, struct profiler * timers)
+int loop_4(struct dataobj *restrict a0_vec, struct dataobj *restrict a1_vec, struct dataobj *restrict a2_vec, struct dataobj *restrict a3_vec, struct dataobj *restrict a4_vec, struct dataobj *restrict a5_vec, struct dataobj *restrict a6_vec, struct dataobj *restrict a7_vec, const int box1_start0, const int box1_start1, const float s0, const float s1, const float s2, const float s3, const int strip1_start1, const int i0_M, const int i0_m, const int i1_M, const int i1_m, const int nthreads, struct profiler * timers)
 {
   float (*restrict a0)[a0_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a0_vec->size[1]]) a0_vec->data;
   float (*restrict a1)[a1_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a1_vec->size[1]]) a1_vec->data;
@@ -209,6 +169,46 @@ int loop_5(struct dataobj *restrict a0_vec, struct dataobj *restrict a1_vec, str
         float t8 = t6;
         float t9 = t7;
         a3[i0][i1 - strip1_start1] = t4;
+        a5[i0][i1] = t6 + a5[i0][i1];
+        a6[i0 - box1_start0][i1 - box1_start1] = t8 + a6[i0 - box1_start0][i1 - box1_start1];
+        a7[i0 - box1_start0][i1 - box1_start1] = t9 + a7[i0 - box1_start0][i1 - box1_start1];
+      }
+    }
+  }
+  STOP(section0,timers)
+  return 0;
+}
+
+int loop_5(struct dataobj *restrict a0_vec, struct dataobj *restrict a1_vec, struct dataobj *restrict a2_vec, struct dataobj *restrict a3_vec, struct dataobj *restrict a4_vec, struct dataobj *restrict a5_vec, struct dataobj *restrict a6_vec, struct dataobj *restrict a7_vec, const int box1_start0, const int box1_start1, const float s0, const float s1, const float s2, const float s3, const int strip0_start0, const int i0_M, const int i0_m, const int i1_M, const int i1_m, const int nthreads, struct profiler * timers)
+{
+  float (*restrict a0)[a0_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a0_vec->size[1]]) a0_vec->data;
+  float (*restrict a1)[a1_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a1_vec->size[1]]) a1_vec->data;
+  float *restrict a2 __attribute__ ((aligned (64))) = (float (*)) a2_vec->data;
+  float (*restrict a3)[a3_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a3_vec->size[1]]) a3_vec->data;
+  float *restrict a4 __attribute__ ((aligned (64))) = (float (*)) a4_vec->data;
+  float (*restrict a5)[a5_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a5_vec->size[1]]) a5_vec->data;
+  float (*restrict a6)[a6_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a6_vec->size[1]]) a6_vec->data;
+  float (*restrict a7)[a7_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a7_vec->size[1]]) a7_vec->data;
+  START(section0)
+  #pragma omp parallel num_threads(nthreads)
+  {
+    #pragma omp for schedule(static)
+    for (int i0 = i0_m; i0 <= i0_M; i0 += 1)
+    {
+      #pragma omp simd aligned(a0,a1,a2,a3,a4,a5,a6,a7:64)
+      for (int i1 = i1_m; i1 <= i1_M; i1 += 1)
+      {
+        float t0 = 3.5714285714285713e-3F*(a0[i0 - strip0_start0 - 4][i1] - a0[i0 - strip0_start0 + 4][i1]) + 3.8095238095238099e-2F*(-a0[i0 - strip0_start0 - 3][i1] + a0[i0 - strip0_start0 + 3][i1]) + 2.0000000000000001e-1F*(a0[i0 - strip0_start0 - 2][i1] - a0[i0 - strip0_start0 + 2][i1]) + 8.0000000000000004e-1F*(-a0[i0 - strip0_start0 - 1][i1] + a0[i0 - strip0_start0 + 1][i1]);
+        float t1 = s0*t0;
+        float t2 = (-1.7857142857142857e-3F)*(a1[i0 - 4][i1] + a1[i0 + 4][i1]) + 2.5396825396825397e-2F*(a1[i0 - 3][i1] + a1[i0 + 3][i1]) + (-2.0000000000000001e-1F)*(a1[i0 - 2][i1] + a1[i0 + 2][i1]) + 1.60000000000000010F*(a1[i0 - 1][i1] + a1[i0 + 1][i1]) - 2.84722222222222230F*a1[i0][i1];
+        float t3 = s1*t2 + t1;
+        float t4 = s2*t3*a4[i0] + a2[i0]*a3[i0 - strip0_start0][i1];
+        float t5 = t1 + t4;
+        float t6 = t5;
+        float t7 = s3*t6;
+        float t8 = t6;
+        float t9 = t7;
+        a3[i0 - strip0_start0][i1] = t4;
         a5[i0][i1] = t6 + a5[i0][i1];
         a6[i0 - box1_start0][i1 - box1_start1] = t8 + a6[i0 - box1_start0][i1 - box1_start1];
         a7[i0 - box1_start0][i1 - box1_start1] = t9 + a7[i0 - box1_start0][i1 - box1_start1];
@@ -278,35 +278,12 @@ int loop_7(struct dataobj *restrict a0_vec, struct dataobj *restrict a1_vec, str
   return 0;
 }
 
-int loop_8(struct dataobj *restrict a0_vec, struct dataobj *restrict cells0_vec, struct dataobj *restrict entries_vec, struct dataobj *restrict gains0_vec, struct dataobj *restrict source_vec, struct dataobj *restrict weights_vec, const int i0_M, const int i0_m, const int i1_M, const int i1_m, struct profiler * timers)
+int loop_8(struct dataobj *restrict a0_vec, struct dataobj *restrict cells0_vec, struct dataobj *restrict entries_vec, struct dataobj *restrict gains0_vec, struct dataobj *restrict source_vec, struct dataobj *restrict weights_vec, const int i0_M, const int i0_m, const int i1_M, const int i1_m, const int nthreads_nonaffine, struct profiler * timers)
 {
   float *restrict a0 __attribute__ ((aligned (64))) = (float (*)) a0_vec->data;
   int *restrict cells0 __attribute__ ((aligned (64))) = (int (*)) cells0_vec->data;
   int (*restrict entries)[entries_vec->size[1]] __attribute__ ((aligned (64))) = (int (*)[entries_vec->size[1]]) entries_vec->data;
   float *restrict gains0 __attribute__ ((aligned (64))) = (float (*)) gains0_vec->data;
-  float *restrict source __attribute__ ((aligned (64))) = (float (*)) source_vec->data;
-  float (*restrict weights)[weights_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[weights_vec->size[1]]) weights_vec->data;
-  START(section0)
-  for (int i0 = i0_m; i0 <= i0_M; i0 += 1)
-  {
-    float total = 0.0F;
-    for (int i1 = i1_m; i1 <= i1_M; i1 += 1)
-    {
-      int r0 = entries[i0][i1];
-      total += source[r0]*weights[i0][i1];
-    }
-    int r1 = cells0[i0];
-    float r2 = total*gains0[i0];
-    a0[r1] += r2;
-  }
-  STOP(section0,timers)
-  return 0;
-}
-
-int loop_9(struct dataobj *restrict a0_vec, struct dataobj *restrict entries_vec, struct dataobj *restrict source_vec, struct dataobj *restrict weights_vec, const int i0_M, const int i0_m, const int i1_M, const int i1_m, const int nthreads_nonaffine, struct profiler * timers)
-{
-  float *restrict a0 __attribute__ ((aligned (64))) = (float (*)) a0_vec->data;
-  int (*restrict entries)[entries_vec->size[1]] __attribute__ ((aligned (64))) = (int (*)[entries_vec->size[1]]) entries_vec->data;
   float *restrict source __attribute__ ((aligned (64))) = (float (*)) source_vec->data;
   float (*restrict weights)[weights_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[weights_vec->size[1]]) weights_vec->data;
   START(section0)
@@ -322,7 +299,38 @@ int loop_9(struct dataobj *restrict a0_vec, struct dataobj *restrict entries_vec
         int r0 = entries[i0][i1];
         total += source[r0]*weights[i0][i1];
       }
-      a0[i0] = total + a0[i0];
+      int r1 = cells0[i0];
+      float r2 = total*gains0[i0];
+      a0[r1] += r2;
+    }
+  }
+  STOP(section0,timers)
+  return 0;
+}
+
+int loop_9(struct dataobj *restrict a0_vec, struct dataobj *restrict entries_vec, struct dataobj *restrict numbers_vec, struct dataobj *restrict source_vec, struct dataobj *restrict weights_vec, const int i0_M, const int i0_m, const int i1_M, const int i1_m, const int nthreads_nonaffine, struct profiler * timers)
+{
+  float *restrict a0 __attribute__ ((aligned (64))) = (float (*)) a0_vec->data;
+  int (*restrict entries)[entries_vec->size[1]] __attribute__ ((aligned (64))) = (int (*)[entries_vec->size[1]]) entries_vec->data;
+  int *restrict numbers __attribute__ ((aligned (64))) = (int (*)) numbers_vec->data;
+  float *restrict source __attribute__ ((aligned (64))) = (float (*)) source_vec->data;
+  float (*restrict weights)[weights_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[weights_vec->size[1]]) weights_vec->data;
+  START(section0)
+  #pragma omp parallel num_threads(nthreads_nonaffine)
+  {
+    int chunk_size = (int)(MAX(1, (int)((1.0/3.0)*(i0_M - i0_m + 1)/nthreads_nonaffine)));
+    #pragma omp for schedule(dynamic,chunk_size)
+    for (int i0 = i0_m; i0 <= i0_M; i0 += 1)
+    {
+      float total = 0.0F;
+      for (int i1 = i1_m; i1 <= i1_M; i1 += 1)
+      {
+        int r0 = entries[i0][i1];
+        total += source[r0]*weights[i0][i1];
+      }
+      int r1 = numbers[i0];
+      float r2 = total;
+      a0[r1] += r2;
     }
   }
   STOP(section0,timers)

@@ -2,32 +2,33 @@
 //
 // sls, attenuating, 2D: the adjoint operator for the target cpu (OpenMP).
 // For v from 1500 to 4500 m/s, Q from 20 to 200, and a 15 Hz Ricker wavelet. attenuating-2d.md gives the mathematics.
-// The runtime calls these loops in the order below, and passes the arrays, sizes and scalars.
+// In each time step the runtime calls these loops in the order below, with the arrays, bounds and scalars.
 //
 // The background, and what scatters, which is stored:
-//   loop_1   in the layers along x: a0=p[-1], a1=damping, a2=w.0.0.psi, a3=damping
+//   loop_1   everywhere: a0=p[-1], a1=w.0, a2=r[-1], a3=coefficient, a4=r, a5=p, a6=coefficient, a7=coefficient
 //   loop_2   in the layers along z: a0=p[-1], a1=damping, a2=w.0.1.psi, a3=damping
-//   loop_3   everywhere: a0=p[-1], a1=r, a2=coefficient, a3=p, a4=coefficient, a5=coefficient, a6=coefficient,
-//            a7=coefficient, a8=p.by.v
-//   loop_4   add source to r, p, p.by.v
-//   loop_5   in the layers along x: a0=w.0.0.psi, a1=p[-1], a2=damping, a3=w.0.0.zeta, a4=damping, a5=coefficient,
-//            a6=r, a7=coefficient, a8=coefficient, a9=p, a10=coefficient, a11=coefficient, a12=p.by.v
-//   loop_6   in the layers along z: a0=w.0.1.psi, a1=p[-1], a2=damping, a3=w.0.1.zeta, a4=damping, a5=coefficient,
-//            a6=r, a7=coefficient, a8=coefficient, a9=p, a10=coefficient, a11=coefficient, a12=p.by.v
+//   loop_3   in the layers along x: a0=p[-1], a1=damping, a2=w.0.0.psi, a3=damping
+//   loop_4   add source to r, p
+//   loop_5   in the layers along z: a0=w.0.1.psi, a1=p[-1], a2=damping, a3=w.0.1.zeta, a4=damping, a5=w.0,
+//            a6=coefficient, a7=r, a8=coefficient, a9=coefficient, a10=p
+//   loop_6   in the layers along x: a0=w.0.0.psi, a1=p[-1], a2=damping, a3=w.0.0.zeta, a4=damping, a5=w.0,
+//            a6=coefficient, a7=r, a8=coefficient, a9=coefficient, a10=p
 //   loop_7   read record from p
+//   loop_8   everywhere, at one step in 6: a0=coefficient, a1=w.0, a2=coefficient, a3=r, a4=r[-1], a5=p.by.v
+//   loop_9   add source to p.by.v
 //
 // The transposed step, backwards in time, times what was stored:
-//   loop_8   everywhere: a0=w.0[-1], a1=p[-1], a2=p, a3=r, a4=coefficient, a5=coefficient, a6=coefficient, a7=w.0
-//   loop_9   in the layers along x: a0=w.0.0.slope, a1=w.0.0.once, a2=p, a3=coefficient, a4=r, a5=coefficient,
+//   loop_10  everywhere: a0=w.0[-1], a1=p[-1], a2=p, a3=r, a4=coefficient, a5=coefficient, a6=coefficient, a7=w.0
+//   loop_11  add record to p, r, w.0
+//   loop_12  in the layers along z: a0=w.0.1.slope, a1=w.0.1.once, a2=p, a3=coefficient, a4=r, a5=coefficient,
 //            a6=coefficient, a7=w.0
-//   loop_10  in the layers along z: a0=w.0.1.slope, a1=w.0.1.once, a2=p, a3=coefficient, a4=r, a5=coefficient,
+//   loop_13  in the layers along x: a0=w.0.0.slope, a1=w.0.0.once, a2=p, a3=coefficient, a4=r, a5=coefficient,
 //            a6=coefficient, a7=w.0
-//   loop_4   add record to p, r, w.0
-//   loop_11  in the layers along z: a0=w.0, a1=damping, a2=w.0.1.once, a3=damping, a4=w.0.1.bend
-//   loop_12  in the layers along x: a0=w.0, a1=damping, a2=w.0.0.once, a3=damping, a4=w.0.0.bend
-//   loop_13  everywhere: a0=p, a1=p.by.v, a2=sum(p.by.v)
-//   loop_14  in the layers along z: a0=damping, a1=w.0.1.slope, a2=damping, a3=w.0.1.bend
-//   loop_15  in the layers along x: a0=damping, a1=w.0.0.slope, a2=damping, a3=w.0.0.bend
+//   loop_14  everywhere, at one step in 6: a0=p, a1=p.by.v, a2=sum(p.by.v)
+//   loop_15  in the layers along z: a0=w.0, a1=damping, a2=w.0.1.once, a3=damping, a4=w.0.1.bend
+//   loop_16  in the layers along x: a0=w.0, a1=damping, a2=w.0.0.once, a3=damping, a4=w.0.0.bend
+//   loop_17  in the layers along z: a0=damping, a1=w.0.1.slope, a2=damping, a3=w.0.1.bend
+//   loop_18  in the layers along x: a0=damping, a1=w.0.0.slope, a2=damping, a3=w.0.0.bend
 
 #define _POSIX_C_SOURCE 200809L
 #define START(S) struct timeval start_ ## S , end_ ## S ; gettimeofday(&start_ ## S , NULL);
@@ -56,25 +57,33 @@ struct profiler
   double section0;
 } ;
 
-int loop_1(struct dataobj *restrict a0_vec, struct dataobj *restrict a1_vec, struct dataobj *restrict a2_vec, struct dataobj *restrict a3_vec, const float s0, const float s1, const int strip0_start0, const int i0_M, const int i0_m, const int i1_M, const int i1_m, const int nthreads, struct profiler * timers)
+int loop_1(struct dataobj *restrict a0_vec, struct dataobj *restrict a1_vec, struct dataobj *restrict a2_vec, struct dataobj *restrict a3_vec, struct dataobj *restrict a4_vec, struct dataobj *restrict a5_vec, struct dataobj *restrict a6_vec, struct dataobj *restrict a7_vec, const float s0, const float s1, const float s2, const float s3, const float s4, const float s5, const int i0_M, const int i0_m, const int i1_M, const int i1_m, const int nthreads, struct profiler * timers)
 {
   float (*restrict a0)[a0_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a0_vec->size[1]]) a0_vec->data;
-  float *restrict a1 __attribute__ ((aligned (64))) = (float (*)) a1_vec->data;
+  float (*restrict a1)[a1_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a1_vec->size[1]]) a1_vec->data;
   float (*restrict a2)[a2_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a2_vec->size[1]]) a2_vec->data;
-  float *restrict a3 __attribute__ ((aligned (64))) = (float (*)) a3_vec->data;
+  float (*restrict a3)[a3_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a3_vec->size[1]]) a3_vec->data;
+  float (*restrict a4)[a4_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a4_vec->size[1]]) a4_vec->data;
+  float (*restrict a5)[a5_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a5_vec->size[1]]) a5_vec->data;
+  float (*restrict a6)[a6_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a6_vec->size[1]]) a6_vec->data;
+  float (*restrict a7)[a7_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a7_vec->size[1]]) a7_vec->data;
   START(section0)
   #pragma omp parallel num_threads(nthreads)
   {
     #pragma omp for schedule(static)
     for (int i0 = i0_m; i0 <= i0_M; i0 += 1)
     {
-      #pragma omp simd aligned(a0,a1,a2,a3:64)
+      #pragma omp simd aligned(a0,a1,a2,a3,a4,a5,a6,a7:64)
       for (int i1 = i1_m; i1 <= i1_M; i1 += 1)
       {
-        float t0 = 3.5714285714285713e-3F*(a0[i0 - 4][i1] - a0[i0 + 4][i1]) + 3.8095238095238099e-2F*(-a0[i0 - 3][i1] + a0[i0 + 3][i1]) + 2.0000000000000001e-1F*(a0[i0 - 2][i1] - a0[i0 + 2][i1]) + 8.0000000000000004e-1F*(-a0[i0 - 1][i1] + a0[i0 + 1][i1]);
-        float t1 = s0*t0;
-        float t2 = s1*t1*a3[i0] + a1[i0]*a2[i0 - strip0_start0][i1];
-        a2[i0 - strip0_start0][i1] = t2;
+        float t0 = (-1.7857142857142857e-3F)*(a0[i0 - 4][i1] + a0[i0 + 4][i1]) + 2.5396825396825397e-2F*(a0[i0 - 3][i1] + a0[i0 + 3][i1]) + (-2.0000000000000001e-1F)*(a0[i0 - 2][i1] + a0[i0 + 2][i1]) + 1.60000000000000010F*(a0[i0 - 1][i1] + a0[i0 + 1][i1]) - 2.84722222222222230F*a0[i0][i1];
+        float t1 = (-1.7857142857142857e-3F)*(a0[i0][i1 - 4] + a0[i0][i1 + 4]) + 2.5396825396825397e-2F*(a0[i0][i1 - 3] + a0[i0][i1 + 3]) + (-2.0000000000000001e-1F)*(a0[i0][i1 - 2] + a0[i0][i1 + 2]) + 1.60000000000000010F*(a0[i0][i1 - 1] + a0[i0][i1 + 1]) - 2.84722222222222230F*a0[i0][i1];
+        float t2 = s0*t0 + s1*t1;
+        float t3 = (s2*t2 + 2*s3*a2[i0][i1])*a3[i0][i1] + a2[i0][i1];
+        float t4 = s4*t2*a6[i0][i1] + (s5*t3 + s5*a2[i0][i1])*a7[i0][i1] + 2*a0[i0][i1] - a5[i0][i1];
+        a1[i0][i1] = t2;
+        a4[i0][i1] = t3;
+        a5[i0][i1] = t4;
       }
     }
   }
@@ -108,35 +117,25 @@ int loop_2(struct dataobj *restrict a0_vec, struct dataobj *restrict a1_vec, str
   return 0;
 }
 
-int loop_3(struct dataobj *restrict a0_vec, struct dataobj *restrict a1_vec, struct dataobj *restrict a2_vec, struct dataobj *restrict a3_vec, struct dataobj *restrict a4_vec, struct dataobj *restrict a5_vec, struct dataobj *restrict a6_vec, struct dataobj *restrict a7_vec, struct dataobj *restrict a8_vec, const float s0, const float s1, const float s2, const float s3, const float s4, const float s5, const float s6, const float s7, const int i0_M, const int i0_m, const int i1_M, const int i1_m, const int nthreads, struct profiler * timers)
+int loop_3(struct dataobj *restrict a0_vec, struct dataobj *restrict a1_vec, struct dataobj *restrict a2_vec, struct dataobj *restrict a3_vec, const float s0, const float s1, const int strip0_start0, const int i0_M, const int i0_m, const int i1_M, const int i1_m, const int nthreads, struct profiler * timers)
 {
   float (*restrict a0)[a0_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a0_vec->size[1]]) a0_vec->data;
-  float (*restrict a1)[a1_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a1_vec->size[1]]) a1_vec->data;
+  float *restrict a1 __attribute__ ((aligned (64))) = (float (*)) a1_vec->data;
   float (*restrict a2)[a2_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a2_vec->size[1]]) a2_vec->data;
-  float (*restrict a3)[a3_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a3_vec->size[1]]) a3_vec->data;
-  float (*restrict a4)[a4_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a4_vec->size[1]]) a4_vec->data;
-  float (*restrict a5)[a5_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a5_vec->size[1]]) a5_vec->data;
-  float (*restrict a6)[a6_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a6_vec->size[1]]) a6_vec->data;
-  float (*restrict a7)[a7_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a7_vec->size[1]]) a7_vec->data;
-  float (*restrict a8)[a8_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a8_vec->size[1]]) a8_vec->data;
+  float *restrict a3 __attribute__ ((aligned (64))) = (float (*)) a3_vec->data;
   START(section0)
   #pragma omp parallel num_threads(nthreads)
   {
     #pragma omp for schedule(static)
     for (int i0 = i0_m; i0 <= i0_M; i0 += 1)
     {
-      #pragma omp simd aligned(a0,a1,a2,a3,a4,a5,a6,a7,a8:64)
+      #pragma omp simd aligned(a0,a1,a2,a3:64)
       for (int i1 = i1_m; i1 <= i1_M; i1 += 1)
       {
-        float t0 = (-1.7857142857142857e-3F)*(a0[i0 - 4][i1] + a0[i0 + 4][i1]) + 2.5396825396825397e-2F*(a0[i0 - 3][i1] + a0[i0 + 3][i1]) + (-2.0000000000000001e-1F)*(a0[i0 - 2][i1] + a0[i0 + 2][i1]) + 1.60000000000000010F*(a0[i0 - 1][i1] + a0[i0 + 1][i1]) - 2.84722222222222230F*a0[i0][i1];
-        float t1 = (-1.7857142857142857e-3F)*(a0[i0][i1 - 4] + a0[i0][i1 + 4]) + 2.5396825396825397e-2F*(a0[i0][i1 - 3] + a0[i0][i1 + 3]) + (-2.0000000000000001e-1F)*(a0[i0][i1 - 2] + a0[i0][i1 + 2]) + 1.60000000000000010F*(a0[i0][i1 - 1] + a0[i0][i1 + 1]) - 2.84722222222222230F*a0[i0][i1];
-        float t2 = s0*t0 + s1*t1;
-        float t3 = (s2*t2 + 2*s3*a1[i0][i1])*a2[i0][i1] + a1[i0][i1];
-        float t4 = s4*t2*a4[i0][i1] + (s5*t3 + s5*a1[i0][i1])*a5[i0][i1] + 2*a0[i0][i1] - a3[i0][i1];
-        float t5 = s6*t2*a6[i0][i1] + (s7*t3 + s7*a1[i0][i1])*a7[i0][i1];
-        a1[i0][i1] = t3;
-        a3[i0][i1] = t4;
-        a8[i0][i1] = t5;
+        float t0 = 3.5714285714285713e-3F*(a0[i0 - 4][i1] - a0[i0 + 4][i1]) + 3.8095238095238099e-2F*(-a0[i0 - 3][i1] + a0[i0 + 3][i1]) + 2.0000000000000001e-1F*(a0[i0 - 2][i1] - a0[i0 + 2][i1]) + 8.0000000000000004e-1F*(-a0[i0 - 1][i1] + a0[i0 + 1][i1]);
+        float t1 = s0*t0;
+        float t2 = s1*t1*a3[i0] + a1[i0]*a2[i0 - strip0_start0][i1];
+        a2[i0 - strip0_start0][i1] = t2;
       }
     }
   }
@@ -144,137 +143,15 @@ int loop_3(struct dataobj *restrict a0_vec, struct dataobj *restrict a1_vec, str
   return 0;
 }
 
-int loop_4(struct dataobj *restrict a0_vec, struct dataobj *restrict a1_vec, struct dataobj *restrict a2_vec, struct dataobj *restrict cells0_vec, struct dataobj *restrict cells1_vec, struct dataobj *restrict cells2_vec, struct dataobj *restrict entries_vec, struct dataobj *restrict gains0_vec, struct dataobj *restrict gains1_vec, struct dataobj *restrict gains2_vec, struct dataobj *restrict source_vec, struct dataobj *restrict weights_vec, const int i0_M, const int i0_m, const int i1_M, const int i1_m, struct profiler * timers)
+int loop_4(struct dataobj *restrict a0_vec, struct dataobj *restrict a1_vec, struct dataobj *restrict cells0_vec, struct dataobj *restrict cells1_vec, struct dataobj *restrict entries_vec, struct dataobj *restrict gains0_vec, struct dataobj *restrict gains1_vec, struct dataobj *restrict source_vec, struct dataobj *restrict weights_vec, const int i0_M, const int i0_m, const int i1_M, const int i1_m, const int nthreads_nonaffine, struct profiler * timers)
 {
   float *restrict a0 __attribute__ ((aligned (64))) = (float (*)) a0_vec->data;
   float *restrict a1 __attribute__ ((aligned (64))) = (float (*)) a1_vec->data;
-  float *restrict a2 __attribute__ ((aligned (64))) = (float (*)) a2_vec->data;
   int *restrict cells0 __attribute__ ((aligned (64))) = (int (*)) cells0_vec->data;
   int *restrict cells1 __attribute__ ((aligned (64))) = (int (*)) cells1_vec->data;
-  int *restrict cells2 __attribute__ ((aligned (64))) = (int (*)) cells2_vec->data;
   int (*restrict entries)[entries_vec->size[1]] __attribute__ ((aligned (64))) = (int (*)[entries_vec->size[1]]) entries_vec->data;
   float *restrict gains0 __attribute__ ((aligned (64))) = (float (*)) gains0_vec->data;
   float *restrict gains1 __attribute__ ((aligned (64))) = (float (*)) gains1_vec->data;
-  float *restrict gains2 __attribute__ ((aligned (64))) = (float (*)) gains2_vec->data;
-  float *restrict source __attribute__ ((aligned (64))) = (float (*)) source_vec->data;
-  float (*restrict weights)[weights_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[weights_vec->size[1]]) weights_vec->data;
-  START(section0)
-  for (int i0 = i0_m; i0 <= i0_M; i0 += 1)
-  {
-    float total = 0.0F;
-    for (int i1 = i1_m; i1 <= i1_M; i1 += 1)
-    {
-      int r0 = entries[i0][i1];
-      total += source[r0]*weights[i0][i1];
-    }
-    int r1 = cells0[i0];
-    float r4 = total*gains0[i0];
-    a0[r1] += r4;
-    int r2 = cells1[i0];
-    float r5 = total*gains1[i0];
-    a1[r2] += r5;
-    int r3 = cells2[i0];
-    float r6 = total*gains2[i0];
-    a2[r3] += r6;
-  }
-  STOP(section0,timers)
-  return 0;
-}
-
-int loop_5(struct dataobj *restrict a0_vec, struct dataobj *restrict a1_vec, struct dataobj *restrict a2_vec, struct dataobj *restrict a3_vec, struct dataobj *restrict a4_vec, struct dataobj *restrict a5_vec, struct dataobj *restrict a6_vec, struct dataobj *restrict a7_vec, struct dataobj *restrict a8_vec, struct dataobj *restrict a9_vec, struct dataobj *restrict a10_vec, struct dataobj *restrict a11_vec, struct dataobj *restrict a12_vec, const float s0, const float s1, const float s2, const float s3, const float s4, const float s5, const float s6, const float s7, const int strip0_start0, const int i0_M, const int i0_m, const int i1_M, const int i1_m, const int nthreads, struct profiler * timers)
-{
-  float (*restrict a0)[a0_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a0_vec->size[1]]) a0_vec->data;
-  float (*restrict a1)[a1_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a1_vec->size[1]]) a1_vec->data;
-  float (*restrict a10)[a10_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a10_vec->size[1]]) a10_vec->data;
-  float (*restrict a11)[a11_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a11_vec->size[1]]) a11_vec->data;
-  float (*restrict a12)[a12_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a12_vec->size[1]]) a12_vec->data;
-  float *restrict a2 __attribute__ ((aligned (64))) = (float (*)) a2_vec->data;
-  float (*restrict a3)[a3_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a3_vec->size[1]]) a3_vec->data;
-  float *restrict a4 __attribute__ ((aligned (64))) = (float (*)) a4_vec->data;
-  float (*restrict a5)[a5_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a5_vec->size[1]]) a5_vec->data;
-  float (*restrict a6)[a6_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a6_vec->size[1]]) a6_vec->data;
-  float (*restrict a7)[a7_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a7_vec->size[1]]) a7_vec->data;
-  float (*restrict a8)[a8_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a8_vec->size[1]]) a8_vec->data;
-  float (*restrict a9)[a9_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a9_vec->size[1]]) a9_vec->data;
-  START(section0)
-  #pragma omp parallel num_threads(nthreads)
-  {
-    #pragma omp for schedule(static)
-    for (int i0 = i0_m; i0 <= i0_M; i0 += 1)
-    {
-      #pragma omp simd aligned(a0,a1,a10,a11,a12,a2,a3,a4,a5,a6,a7,a8,a9:64)
-      for (int i1 = i1_m; i1 <= i1_M; i1 += 1)
-      {
-        float t0 = 3.5714285714285713e-3F*(a0[i0 - strip0_start0 - 4][i1] - a0[i0 - strip0_start0 + 4][i1]) + 3.8095238095238099e-2F*(-a0[i0 - strip0_start0 - 3][i1] + a0[i0 - strip0_start0 + 3][i1]) + 2.0000000000000001e-1F*(a0[i0 - strip0_start0 - 2][i1] - a0[i0 - strip0_start0 + 2][i1]) + 8.0000000000000004e-1F*(-a0[i0 - strip0_start0 - 1][i1] + a0[i0 - strip0_start0 + 1][i1]);
-        float t1 = s0*t0;
-        float t2 = (-1.7857142857142857e-3F)*(a1[i0 - 4][i1] + a1[i0 + 4][i1]) + 2.5396825396825397e-2F*(a1[i0 - 3][i1] + a1[i0 + 3][i1]) + (-2.0000000000000001e-1F)*(a1[i0 - 2][i1] + a1[i0 + 2][i1]) + 1.60000000000000010F*(a1[i0 - 1][i1] + a1[i0 + 1][i1]) - 2.84722222222222230F*a1[i0][i1];
-        float t3 = s1*t2 + t1;
-        float t4 = s2*t3*a4[i0] + a2[i0]*a3[i0 - strip0_start0][i1];
-        float t5 = t1 + t4;
-        float t6 = t5;
-        float t7 = s3*t6*a5[i0][i1];
-        float t8 = s4*t6*a7[i0][i1] + s5*t7*a8[i0][i1];
-        float t9 = s6*t6*a10[i0][i1] + s7*t7*a11[i0][i1];
-        a3[i0 - strip0_start0][i1] = t4;
-        a6[i0][i1] = t7 + a6[i0][i1];
-        a9[i0][i1] = t8 + a9[i0][i1];
-        a12[i0][i1] = t9 + a12[i0][i1];
-      }
-    }
-  }
-  STOP(section0,timers)
-  return 0;
-}
-
-int loop_6(struct dataobj *restrict a0_vec, struct dataobj *restrict a1_vec, struct dataobj *restrict a2_vec, struct dataobj *restrict a3_vec, struct dataobj *restrict a4_vec, struct dataobj *restrict a5_vec, struct dataobj *restrict a6_vec, struct dataobj *restrict a7_vec, struct dataobj *restrict a8_vec, struct dataobj *restrict a9_vec, struct dataobj *restrict a10_vec, struct dataobj *restrict a11_vec, struct dataobj *restrict a12_vec, const float s0, const float s1, const float s2, const float s3, const float s4, const float s5, const float s6, const float s7, const int strip1_start1, const int i0_M, const int i0_m, const int i1_M, const int i1_m, const int nthreads, struct profiler * timers)
-{
-  float (*restrict a0)[a0_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a0_vec->size[1]]) a0_vec->data;
-  float (*restrict a1)[a1_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a1_vec->size[1]]) a1_vec->data;
-  float (*restrict a10)[a10_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a10_vec->size[1]]) a10_vec->data;
-  float (*restrict a11)[a11_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a11_vec->size[1]]) a11_vec->data;
-  float (*restrict a12)[a12_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a12_vec->size[1]]) a12_vec->data;
-  float *restrict a2 __attribute__ ((aligned (64))) = (float (*)) a2_vec->data;
-  float (*restrict a3)[a3_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a3_vec->size[1]]) a3_vec->data;
-  float *restrict a4 __attribute__ ((aligned (64))) = (float (*)) a4_vec->data;
-  float (*restrict a5)[a5_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a5_vec->size[1]]) a5_vec->data;
-  float (*restrict a6)[a6_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a6_vec->size[1]]) a6_vec->data;
-  float (*restrict a7)[a7_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a7_vec->size[1]]) a7_vec->data;
-  float (*restrict a8)[a8_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a8_vec->size[1]]) a8_vec->data;
-  float (*restrict a9)[a9_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a9_vec->size[1]]) a9_vec->data;
-  START(section0)
-  #pragma omp parallel num_threads(nthreads)
-  {
-    #pragma omp for schedule(static)
-    for (int i0 = i0_m; i0 <= i0_M; i0 += 1)
-    {
-      #pragma omp simd aligned(a0,a1,a10,a11,a12,a2,a3,a4,a5,a6,a7,a8,a9:64)
-      for (int i1 = i1_m; i1 <= i1_M; i1 += 1)
-      {
-        float t0 = 3.5714285714285713e-3F*(a0[i0][i1 - strip1_start1 - 4] - a0[i0][i1 - strip1_start1 + 4]) + 3.8095238095238099e-2F*(-a0[i0][i1 - strip1_start1 - 3] + a0[i0][i1 - strip1_start1 + 3]) + 2.0000000000000001e-1F*(a0[i0][i1 - strip1_start1 - 2] - a0[i0][i1 - strip1_start1 + 2]) + 8.0000000000000004e-1F*(-a0[i0][i1 - strip1_start1 - 1] + a0[i0][i1 - strip1_start1 + 1]);
-        float t1 = s0*t0;
-        float t2 = (-1.7857142857142857e-3F)*(a1[i0][i1 - 4] + a1[i0][i1 + 4]) + 2.5396825396825397e-2F*(a1[i0][i1 - 3] + a1[i0][i1 + 3]) + (-2.0000000000000001e-1F)*(a1[i0][i1 - 2] + a1[i0][i1 + 2]) + 1.60000000000000010F*(a1[i0][i1 - 1] + a1[i0][i1 + 1]) - 2.84722222222222230F*a1[i0][i1];
-        float t3 = s1*t2 + t1;
-        float t4 = s2*t3*a4[i1] + a2[i1]*a3[i0][i1 - strip1_start1];
-        float t5 = t1 + t4;
-        float t6 = t5;
-        float t7 = s3*t6*a5[i0][i1];
-        float t8 = s4*t6*a7[i0][i1] + s5*t7*a8[i0][i1];
-        float t9 = s6*t6*a10[i0][i1] + s7*t7*a11[i0][i1];
-        a3[i0][i1 - strip1_start1] = t4;
-        a6[i0][i1] = t7 + a6[i0][i1];
-        a9[i0][i1] = t8 + a9[i0][i1];
-        a12[i0][i1] = t9 + a12[i0][i1];
-      }
-    }
-  }
-  STOP(section0,timers)
-  return 0;
-}
-
-int loop_7(struct dataobj *restrict a0_vec, struct dataobj *restrict entries_vec, struct dataobj *restrict source_vec, struct dataobj *restrict weights_vec, const int i0_M, const int i0_m, const int i1_M, const int i1_m, const int nthreads_nonaffine, struct profiler * timers)
-{
-  float *restrict a0 __attribute__ ((aligned (64))) = (float (*)) a0_vec->data;
-  int (*restrict entries)[entries_vec->size[1]] __attribute__ ((aligned (64))) = (int (*)[entries_vec->size[1]]) entries_vec->data;
   float *restrict source __attribute__ ((aligned (64))) = (float (*)) source_vec->data;
   float (*restrict weights)[weights_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[weights_vec->size[1]]) weights_vec->data;
   START(section0)
@@ -290,14 +167,188 @@ int loop_7(struct dataobj *restrict a0_vec, struct dataobj *restrict entries_vec
         int r0 = entries[i0][i1];
         total += source[r0]*weights[i0][i1];
       }
-      a0[i0] = total + a0[i0];
+      int r1 = cells0[i0];
+      float r3 = total*gains0[i0];
+      a0[r1] += r3;
+      int r2 = cells1[i0];
+      float r4 = total*gains1[i0];
+      a1[r2] += r4;
     }
   }
   STOP(section0,timers)
   return 0;
 }
 
-int loop_8(struct dataobj *restrict a0_vec, struct dataobj *restrict a1_vec, struct dataobj *restrict a2_vec, struct dataobj *restrict a3_vec, struct dataobj *restrict a4_vec, struct dataobj *restrict a5_vec, struct dataobj *restrict a6_vec, struct dataobj *restrict a7_vec, const float s0, const float s1, const float s2, const float s3, const float s4, const float s5, const int i0_M, const int i0_m, const int i1_M, const int i1_m, const int nthreads, struct profiler * timers)
+int loop_5(struct dataobj *restrict a0_vec, struct dataobj *restrict a1_vec, struct dataobj *restrict a2_vec, struct dataobj *restrict a3_vec, struct dataobj *restrict a4_vec, struct dataobj *restrict a5_vec, struct dataobj *restrict a6_vec, struct dataobj *restrict a7_vec, struct dataobj *restrict a8_vec, struct dataobj *restrict a9_vec, struct dataobj *restrict a10_vec, const float s0, const float s1, const float s2, const float s3, const float s4, const float s5, const int strip1_start1, const int i0_M, const int i0_m, const int i1_M, const int i1_m, const int nthreads, struct profiler * timers)
+{
+  float (*restrict a0)[a0_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a0_vec->size[1]]) a0_vec->data;
+  float (*restrict a1)[a1_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a1_vec->size[1]]) a1_vec->data;
+  float (*restrict a10)[a10_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a10_vec->size[1]]) a10_vec->data;
+  float *restrict a2 __attribute__ ((aligned (64))) = (float (*)) a2_vec->data;
+  float (*restrict a3)[a3_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a3_vec->size[1]]) a3_vec->data;
+  float *restrict a4 __attribute__ ((aligned (64))) = (float (*)) a4_vec->data;
+  float (*restrict a5)[a5_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a5_vec->size[1]]) a5_vec->data;
+  float (*restrict a6)[a6_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a6_vec->size[1]]) a6_vec->data;
+  float (*restrict a7)[a7_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a7_vec->size[1]]) a7_vec->data;
+  float (*restrict a8)[a8_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a8_vec->size[1]]) a8_vec->data;
+  float (*restrict a9)[a9_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a9_vec->size[1]]) a9_vec->data;
+  START(section0)
+  #pragma omp parallel num_threads(nthreads)
+  {
+    #pragma omp for schedule(static)
+    for (int i0 = i0_m; i0 <= i0_M; i0 += 1)
+    {
+      #pragma omp simd aligned(a0,a1,a10,a2,a3,a4,a5,a6,a7,a8,a9:64)
+      for (int i1 = i1_m; i1 <= i1_M; i1 += 1)
+      {
+        float t0 = 3.5714285714285713e-3F*(a0[i0][i1 - strip1_start1 - 4] - a0[i0][i1 - strip1_start1 + 4]) + 3.8095238095238099e-2F*(-a0[i0][i1 - strip1_start1 - 3] + a0[i0][i1 - strip1_start1 + 3]) + 2.0000000000000001e-1F*(a0[i0][i1 - strip1_start1 - 2] - a0[i0][i1 - strip1_start1 + 2]) + 8.0000000000000004e-1F*(-a0[i0][i1 - strip1_start1 - 1] + a0[i0][i1 - strip1_start1 + 1]);
+        float t1 = s0*t0;
+        float t2 = (-1.7857142857142857e-3F)*(a1[i0][i1 - 4] + a1[i0][i1 + 4]) + 2.5396825396825397e-2F*(a1[i0][i1 - 3] + a1[i0][i1 + 3]) + (-2.0000000000000001e-1F)*(a1[i0][i1 - 2] + a1[i0][i1 + 2]) + 1.60000000000000010F*(a1[i0][i1 - 1] + a1[i0][i1 + 1]) - 2.84722222222222230F*a1[i0][i1];
+        float t3 = s1*t2 + t1;
+        float t4 = s2*t3*a4[i1] + a2[i1]*a3[i0][i1 - strip1_start1];
+        float t5 = t1 + t4;
+        float t6 = t5;
+        float t7 = s3*t6*a6[i0][i1];
+        float t8 = s4*t6*a8[i0][i1] + s5*t7*a9[i0][i1];
+        a3[i0][i1 - strip1_start1] = t4;
+        a5[i0][i1] = t6 + a5[i0][i1];
+        a7[i0][i1] = t7 + a7[i0][i1];
+        a10[i0][i1] = t8 + a10[i0][i1];
+      }
+    }
+  }
+  STOP(section0,timers)
+  return 0;
+}
+
+int loop_6(struct dataobj *restrict a0_vec, struct dataobj *restrict a1_vec, struct dataobj *restrict a2_vec, struct dataobj *restrict a3_vec, struct dataobj *restrict a4_vec, struct dataobj *restrict a5_vec, struct dataobj *restrict a6_vec, struct dataobj *restrict a7_vec, struct dataobj *restrict a8_vec, struct dataobj *restrict a9_vec, struct dataobj *restrict a10_vec, const float s0, const float s1, const float s2, const float s3, const float s4, const float s5, const int strip0_start0, const int i0_M, const int i0_m, const int i1_M, const int i1_m, const int nthreads, struct profiler * timers)
+{
+  float (*restrict a0)[a0_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a0_vec->size[1]]) a0_vec->data;
+  float (*restrict a1)[a1_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a1_vec->size[1]]) a1_vec->data;
+  float (*restrict a10)[a10_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a10_vec->size[1]]) a10_vec->data;
+  float *restrict a2 __attribute__ ((aligned (64))) = (float (*)) a2_vec->data;
+  float (*restrict a3)[a3_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a3_vec->size[1]]) a3_vec->data;
+  float *restrict a4 __attribute__ ((aligned (64))) = (float (*)) a4_vec->data;
+  float (*restrict a5)[a5_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a5_vec->size[1]]) a5_vec->data;
+  float (*restrict a6)[a6_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a6_vec->size[1]]) a6_vec->data;
+  float (*restrict a7)[a7_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a7_vec->size[1]]) a7_vec->data;
+  float (*restrict a8)[a8_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a8_vec->size[1]]) a8_vec->data;
+  float (*restrict a9)[a9_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a9_vec->size[1]]) a9_vec->data;
+  START(section0)
+  #pragma omp parallel num_threads(nthreads)
+  {
+    #pragma omp for schedule(static)
+    for (int i0 = i0_m; i0 <= i0_M; i0 += 1)
+    {
+      #pragma omp simd aligned(a0,a1,a10,a2,a3,a4,a5,a6,a7,a8,a9:64)
+      for (int i1 = i1_m; i1 <= i1_M; i1 += 1)
+      {
+        float t0 = 3.5714285714285713e-3F*(a0[i0 - strip0_start0 - 4][i1] - a0[i0 - strip0_start0 + 4][i1]) + 3.8095238095238099e-2F*(-a0[i0 - strip0_start0 - 3][i1] + a0[i0 - strip0_start0 + 3][i1]) + 2.0000000000000001e-1F*(a0[i0 - strip0_start0 - 2][i1] - a0[i0 - strip0_start0 + 2][i1]) + 8.0000000000000004e-1F*(-a0[i0 - strip0_start0 - 1][i1] + a0[i0 - strip0_start0 + 1][i1]);
+        float t1 = s0*t0;
+        float t2 = (-1.7857142857142857e-3F)*(a1[i0 - 4][i1] + a1[i0 + 4][i1]) + 2.5396825396825397e-2F*(a1[i0 - 3][i1] + a1[i0 + 3][i1]) + (-2.0000000000000001e-1F)*(a1[i0 - 2][i1] + a1[i0 + 2][i1]) + 1.60000000000000010F*(a1[i0 - 1][i1] + a1[i0 + 1][i1]) - 2.84722222222222230F*a1[i0][i1];
+        float t3 = s1*t2 + t1;
+        float t4 = s2*t3*a4[i0] + a2[i0]*a3[i0 - strip0_start0][i1];
+        float t5 = t1 + t4;
+        float t6 = t5;
+        float t7 = s3*t6*a6[i0][i1];
+        float t8 = s4*t6*a8[i0][i1] + s5*t7*a9[i0][i1];
+        a3[i0 - strip0_start0][i1] = t4;
+        a5[i0][i1] = t6 + a5[i0][i1];
+        a7[i0][i1] = t7 + a7[i0][i1];
+        a10[i0][i1] = t8 + a10[i0][i1];
+      }
+    }
+  }
+  STOP(section0,timers)
+  return 0;
+}
+
+int loop_7(struct dataobj *restrict a0_vec, struct dataobj *restrict entries_vec, struct dataobj *restrict numbers_vec, struct dataobj *restrict source_vec, struct dataobj *restrict weights_vec, const int i0_M, const int i0_m, const int i1_M, const int i1_m, const int nthreads_nonaffine, struct profiler * timers)
+{
+  float *restrict a0 __attribute__ ((aligned (64))) = (float (*)) a0_vec->data;
+  int (*restrict entries)[entries_vec->size[1]] __attribute__ ((aligned (64))) = (int (*)[entries_vec->size[1]]) entries_vec->data;
+  int *restrict numbers __attribute__ ((aligned (64))) = (int (*)) numbers_vec->data;
+  float *restrict source __attribute__ ((aligned (64))) = (float (*)) source_vec->data;
+  float (*restrict weights)[weights_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[weights_vec->size[1]]) weights_vec->data;
+  START(section0)
+  #pragma omp parallel num_threads(nthreads_nonaffine)
+  {
+    int chunk_size = (int)(MAX(1, (int)((1.0/3.0)*(i0_M - i0_m + 1)/nthreads_nonaffine)));
+    #pragma omp for schedule(dynamic,chunk_size)
+    for (int i0 = i0_m; i0 <= i0_M; i0 += 1)
+    {
+      float total = 0.0F;
+      for (int i1 = i1_m; i1 <= i1_M; i1 += 1)
+      {
+        int r0 = entries[i0][i1];
+        total += source[r0]*weights[i0][i1];
+      }
+      int r1 = numbers[i0];
+      float r2 = total;
+      a0[r1] += r2;
+    }
+  }
+  STOP(section0,timers)
+  return 0;
+}
+
+int loop_8(struct dataobj *restrict a0_vec, struct dataobj *restrict a1_vec, struct dataobj *restrict a2_vec, struct dataobj *restrict a3_vec, struct dataobj *restrict a4_vec, struct dataobj *restrict a5_vec, const float s0, const float s1, const int i0_M, const int i0_m, const int i1_M, const int i1_m, const int nthreads, struct profiler * timers)
+{
+  float (*restrict a0)[a0_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a0_vec->size[1]]) a0_vec->data;
+  float (*restrict a1)[a1_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a1_vec->size[1]]) a1_vec->data;
+  float (*restrict a2)[a2_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a2_vec->size[1]]) a2_vec->data;
+  float (*restrict a3)[a3_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a3_vec->size[1]]) a3_vec->data;
+  float (*restrict a4)[a4_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a4_vec->size[1]]) a4_vec->data;
+  float (*restrict a5)[a5_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a5_vec->size[1]]) a5_vec->data;
+  START(section0)
+  #pragma omp parallel num_threads(nthreads)
+  {
+    #pragma omp for schedule(static)
+    for (int i0 = i0_m; i0 <= i0_M; i0 += 1)
+    {
+      #pragma omp simd aligned(a0,a1,a2,a3,a4,a5:64)
+      for (int i1 = i1_m; i1 <= i1_M; i1 += 1)
+      {
+        float t0 = s0*a0[i0][i1]*a1[i0][i1] + (s1*a3[i0][i1] + s1*a4[i0][i1])*a2[i0][i1];
+        a5[i0][i1] = t0;
+      }
+    }
+  }
+  STOP(section0,timers)
+  return 0;
+}
+
+int loop_9(struct dataobj *restrict a0_vec, struct dataobj *restrict cells0_vec, struct dataobj *restrict entries_vec, struct dataobj *restrict gains0_vec, struct dataobj *restrict source_vec, struct dataobj *restrict weights_vec, const int i0_M, const int i0_m, const int i1_M, const int i1_m, const int nthreads_nonaffine, struct profiler * timers)
+{
+  float *restrict a0 __attribute__ ((aligned (64))) = (float (*)) a0_vec->data;
+  int *restrict cells0 __attribute__ ((aligned (64))) = (int (*)) cells0_vec->data;
+  int (*restrict entries)[entries_vec->size[1]] __attribute__ ((aligned (64))) = (int (*)[entries_vec->size[1]]) entries_vec->data;
+  float *restrict gains0 __attribute__ ((aligned (64))) = (float (*)) gains0_vec->data;
+  float *restrict source __attribute__ ((aligned (64))) = (float (*)) source_vec->data;
+  float (*restrict weights)[weights_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[weights_vec->size[1]]) weights_vec->data;
+  START(section0)
+  #pragma omp parallel num_threads(nthreads_nonaffine)
+  {
+    int chunk_size = (int)(MAX(1, (int)((1.0/3.0)*(i0_M - i0_m + 1)/nthreads_nonaffine)));
+    #pragma omp for schedule(dynamic,chunk_size)
+    for (int i0 = i0_m; i0 <= i0_M; i0 += 1)
+    {
+      float total = 0.0F;
+      for (int i1 = i1_m; i1 <= i1_M; i1 += 1)
+      {
+        int r0 = entries[i0][i1];
+        total += source[r0]*weights[i0][i1];
+      }
+      int r1 = cells0[i0];
+      float r2 = total*gains0[i0];
+      a0[r1] += r2;
+    }
+  }
+  STOP(section0,timers)
+  return 0;
+}
+
+int loop_10(struct dataobj *restrict a0_vec, struct dataobj *restrict a1_vec, struct dataobj *restrict a2_vec, struct dataobj *restrict a3_vec, struct dataobj *restrict a4_vec, struct dataobj *restrict a5_vec, struct dataobj *restrict a6_vec, struct dataobj *restrict a7_vec, const float s0, const float s1, const float s2, const float s3, const float s4, const float s5, const int i0_M, const int i0_m, const int i1_M, const int i1_m, const int nthreads, struct profiler * timers)
 {
   float (*restrict a0)[a0_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a0_vec->size[1]]) a0_vec->data;
   float (*restrict a1)[a1_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a1_vec->size[1]]) a1_vec->data;
@@ -331,41 +382,49 @@ int loop_8(struct dataobj *restrict a0_vec, struct dataobj *restrict a1_vec, str
   return 0;
 }
 
-int loop_9(struct dataobj *restrict a0_vec, struct dataobj *restrict a1_vec, struct dataobj *restrict a2_vec, struct dataobj *restrict a3_vec, struct dataobj *restrict a4_vec, struct dataobj *restrict a5_vec, struct dataobj *restrict a6_vec, struct dataobj *restrict a7_vec, const float s0, const float s1, const float s2, const float s3, const float s4, const int strip0_start0, const int i0_M, const int i0_m, const int i1_M, const int i1_m, const int nthreads, struct profiler * timers)
+int loop_11(struct dataobj *restrict a0_vec, struct dataobj *restrict a1_vec, struct dataobj *restrict a2_vec, struct dataobj *restrict cells0_vec, struct dataobj *restrict cells1_vec, struct dataobj *restrict cells2_vec, struct dataobj *restrict entries_vec, struct dataobj *restrict gains0_vec, struct dataobj *restrict gains1_vec, struct dataobj *restrict gains2_vec, struct dataobj *restrict source_vec, struct dataobj *restrict weights_vec, const int i0_M, const int i0_m, const int i1_M, const int i1_m, const int nthreads_nonaffine, struct profiler * timers)
 {
-  float (*restrict a0)[a0_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a0_vec->size[1]]) a0_vec->data;
-  float (*restrict a1)[a1_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a1_vec->size[1]]) a1_vec->data;
-  float (*restrict a2)[a2_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a2_vec->size[1]]) a2_vec->data;
-  float (*restrict a3)[a3_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a3_vec->size[1]]) a3_vec->data;
-  float (*restrict a4)[a4_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a4_vec->size[1]]) a4_vec->data;
-  float (*restrict a5)[a5_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a5_vec->size[1]]) a5_vec->data;
-  float (*restrict a6)[a6_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a6_vec->size[1]]) a6_vec->data;
-  float (*restrict a7)[a7_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a7_vec->size[1]]) a7_vec->data;
+  float *restrict a0 __attribute__ ((aligned (64))) = (float (*)) a0_vec->data;
+  float *restrict a1 __attribute__ ((aligned (64))) = (float (*)) a1_vec->data;
+  float *restrict a2 __attribute__ ((aligned (64))) = (float (*)) a2_vec->data;
+  int *restrict cells0 __attribute__ ((aligned (64))) = (int (*)) cells0_vec->data;
+  int *restrict cells1 __attribute__ ((aligned (64))) = (int (*)) cells1_vec->data;
+  int *restrict cells2 __attribute__ ((aligned (64))) = (int (*)) cells2_vec->data;
+  int (*restrict entries)[entries_vec->size[1]] __attribute__ ((aligned (64))) = (int (*)[entries_vec->size[1]]) entries_vec->data;
+  float *restrict gains0 __attribute__ ((aligned (64))) = (float (*)) gains0_vec->data;
+  float *restrict gains1 __attribute__ ((aligned (64))) = (float (*)) gains1_vec->data;
+  float *restrict gains2 __attribute__ ((aligned (64))) = (float (*)) gains2_vec->data;
+  float *restrict source __attribute__ ((aligned (64))) = (float (*)) source_vec->data;
+  float (*restrict weights)[weights_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[weights_vec->size[1]]) weights_vec->data;
   START(section0)
-  #pragma omp parallel num_threads(nthreads)
+  #pragma omp parallel num_threads(nthreads_nonaffine)
   {
-    #pragma omp for schedule(static)
+    int chunk_size = (int)(MAX(1, (int)((1.0/3.0)*(i0_M - i0_m + 1)/nthreads_nonaffine)));
+    #pragma omp for schedule(dynamic,chunk_size)
     for (int i0 = i0_m; i0 <= i0_M; i0 += 1)
     {
-      #pragma omp simd aligned(a0,a1,a2,a3,a4,a5,a6,a7:64)
+      float total = 0.0F;
       for (int i1 = i1_m; i1 <= i1_M; i1 += 1)
       {
-        float t0 = 3.5714285714285713e-3F*(-a0[i0 - strip0_start0 - 4][i1] + a0[i0 - strip0_start0 + 4][i1]) + 3.8095238095238099e-2F*(a0[i0 - strip0_start0 - 3][i1] - a0[i0 - strip0_start0 + 3][i1]) + 2.0000000000000001e-1F*(-a0[i0 - strip0_start0 - 2][i1] + a0[i0 - strip0_start0 + 2][i1]) + 8.0000000000000004e-1F*(a0[i0 - strip0_start0 - 1][i1] - a0[i0 - strip0_start0 + 1][i1]);
-        float t1 = (-1.7857142857142857e-3F)*(a1[i0 - strip0_start0 - 4][i1] + a1[i0 - strip0_start0 + 4][i1]) + 2.5396825396825397e-2F*(a1[i0 - strip0_start0 - 3][i1] + a1[i0 - strip0_start0 + 3][i1]) + (-2.0000000000000001e-1F)*(a1[i0 - strip0_start0 - 2][i1] + a1[i0 - strip0_start0 + 2][i1]) + 1.60000000000000010F*(a1[i0 - strip0_start0 - 1][i1] + a1[i0 - strip0_start0 + 1][i1]) - 2.84722222222222230F*a1[i0 - strip0_start0][i1];
-        float t2 = s0*t0 + s1*t1;
-        float t3 = s2*t2*a3[i0][i1];
-        float t4 = s3*t3*a5[i0][i1] + s4*t2*a6[i0][i1];
-        a2[i0][i1] = t2 + a2[i0][i1];
-        a4[i0][i1] = t3 + a4[i0][i1];
-        a7[i0][i1] = t4 + a7[i0][i1];
+        int r0 = entries[i0][i1];
+        total += source[r0]*weights[i0][i1];
       }
+      int r1 = cells0[i0];
+      float r4 = total*gains0[i0];
+      a0[r1] += r4;
+      int r2 = cells1[i0];
+      float r5 = total*gains1[i0];
+      a1[r2] += r5;
+      int r3 = cells2[i0];
+      float r6 = total*gains2[i0];
+      a2[r3] += r6;
     }
   }
   STOP(section0,timers)
   return 0;
 }
 
-int loop_10(struct dataobj *restrict a0_vec, struct dataobj *restrict a1_vec, struct dataobj *restrict a2_vec, struct dataobj *restrict a3_vec, struct dataobj *restrict a4_vec, struct dataobj *restrict a5_vec, struct dataobj *restrict a6_vec, struct dataobj *restrict a7_vec, const float s0, const float s1, const float s2, const float s3, const float s4, const int strip1_start1, const int i0_M, const int i0_m, const int i1_M, const int i1_m, const int nthreads, struct profiler * timers)
+int loop_12(struct dataobj *restrict a0_vec, struct dataobj *restrict a1_vec, struct dataobj *restrict a2_vec, struct dataobj *restrict a3_vec, struct dataobj *restrict a4_vec, struct dataobj *restrict a5_vec, struct dataobj *restrict a6_vec, struct dataobj *restrict a7_vec, const float s0, const float s1, const float s2, const float s3, const float s4, const int strip1_start1, const int i0_M, const int i0_m, const int i1_M, const int i1_m, const int nthreads, struct profiler * timers)
 {
   float (*restrict a0)[a0_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a0_vec->size[1]]) a0_vec->data;
   float (*restrict a1)[a1_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a1_vec->size[1]]) a1_vec->data;
@@ -399,7 +458,65 @@ int loop_10(struct dataobj *restrict a0_vec, struct dataobj *restrict a1_vec, st
   return 0;
 }
 
-int loop_11(struct dataobj *restrict a0_vec, struct dataobj *restrict a1_vec, struct dataobj *restrict a2_vec, struct dataobj *restrict a3_vec, struct dataobj *restrict a4_vec, const float s0, const int strip1_start1, const int i0_M, const int i0_m, const int i1_M, const int i1_m, const int nthreads, struct profiler * timers)
+int loop_13(struct dataobj *restrict a0_vec, struct dataobj *restrict a1_vec, struct dataobj *restrict a2_vec, struct dataobj *restrict a3_vec, struct dataobj *restrict a4_vec, struct dataobj *restrict a5_vec, struct dataobj *restrict a6_vec, struct dataobj *restrict a7_vec, const float s0, const float s1, const float s2, const float s3, const float s4, const int strip0_start0, const int i0_M, const int i0_m, const int i1_M, const int i1_m, const int nthreads, struct profiler * timers)
+{
+  float (*restrict a0)[a0_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a0_vec->size[1]]) a0_vec->data;
+  float (*restrict a1)[a1_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a1_vec->size[1]]) a1_vec->data;
+  float (*restrict a2)[a2_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a2_vec->size[1]]) a2_vec->data;
+  float (*restrict a3)[a3_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a3_vec->size[1]]) a3_vec->data;
+  float (*restrict a4)[a4_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a4_vec->size[1]]) a4_vec->data;
+  float (*restrict a5)[a5_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a5_vec->size[1]]) a5_vec->data;
+  float (*restrict a6)[a6_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a6_vec->size[1]]) a6_vec->data;
+  float (*restrict a7)[a7_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a7_vec->size[1]]) a7_vec->data;
+  START(section0)
+  #pragma omp parallel num_threads(nthreads)
+  {
+    #pragma omp for schedule(static)
+    for (int i0 = i0_m; i0 <= i0_M; i0 += 1)
+    {
+      #pragma omp simd aligned(a0,a1,a2,a3,a4,a5,a6,a7:64)
+      for (int i1 = i1_m; i1 <= i1_M; i1 += 1)
+      {
+        float t0 = 3.5714285714285713e-3F*(-a0[i0 - strip0_start0 - 4][i1] + a0[i0 - strip0_start0 + 4][i1]) + 3.8095238095238099e-2F*(a0[i0 - strip0_start0 - 3][i1] - a0[i0 - strip0_start0 + 3][i1]) + 2.0000000000000001e-1F*(-a0[i0 - strip0_start0 - 2][i1] + a0[i0 - strip0_start0 + 2][i1]) + 8.0000000000000004e-1F*(a0[i0 - strip0_start0 - 1][i1] - a0[i0 - strip0_start0 + 1][i1]);
+        float t1 = (-1.7857142857142857e-3F)*(a1[i0 - strip0_start0 - 4][i1] + a1[i0 - strip0_start0 + 4][i1]) + 2.5396825396825397e-2F*(a1[i0 - strip0_start0 - 3][i1] + a1[i0 - strip0_start0 + 3][i1]) + (-2.0000000000000001e-1F)*(a1[i0 - strip0_start0 - 2][i1] + a1[i0 - strip0_start0 + 2][i1]) + 1.60000000000000010F*(a1[i0 - strip0_start0 - 1][i1] + a1[i0 - strip0_start0 + 1][i1]) - 2.84722222222222230F*a1[i0 - strip0_start0][i1];
+        float t2 = s0*t0 + s1*t1;
+        float t3 = s2*t2*a3[i0][i1];
+        float t4 = s3*t3*a5[i0][i1] + s4*t2*a6[i0][i1];
+        a2[i0][i1] = t2 + a2[i0][i1];
+        a4[i0][i1] = t3 + a4[i0][i1];
+        a7[i0][i1] = t4 + a7[i0][i1];
+      }
+    }
+  }
+  STOP(section0,timers)
+  return 0;
+}
+
+int loop_14(struct dataobj *restrict a0_vec, struct dataobj *restrict a1_vec, struct dataobj *restrict a2_vec, const int i0_M, const int i0_m, const int i1_M, const int i1_m, const int nthreads, struct profiler * timers)
+{
+  float (*restrict a0)[a0_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a0_vec->size[1]]) a0_vec->data;
+  float (*restrict a1)[a1_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a1_vec->size[1]]) a1_vec->data;
+  float (*restrict a2)[a2_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a2_vec->size[1]]) a2_vec->data;
+  START(section0)
+  #pragma omp parallel num_threads(nthreads)
+  {
+    #pragma omp for schedule(static)
+    for (int i0 = i0_m; i0 <= i0_M; i0 += 1)
+    {
+      #pragma omp simd aligned(a0,a1,a2:64)
+      for (int i1 = i1_m; i1 <= i1_M; i1 += 1)
+      {
+        float t0 = 6*a0[i0][i1];
+        float t1 = t0*a1[i0][i1];
+        a2[i0][i1] = t1 + a2[i0][i1];
+      }
+    }
+  }
+  STOP(section0,timers)
+  return 0;
+}
+
+int loop_15(struct dataobj *restrict a0_vec, struct dataobj *restrict a1_vec, struct dataobj *restrict a2_vec, struct dataobj *restrict a3_vec, struct dataobj *restrict a4_vec, const float s0, const int strip1_start1, const int i0_M, const int i0_m, const int i1_M, const int i1_m, const int nthreads, struct profiler * timers)
 {
   float (*restrict a0)[a0_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a0_vec->size[1]]) a0_vec->data;
   float *restrict a1 __attribute__ ((aligned (64))) = (float (*)) a1_vec->data;
@@ -427,7 +544,7 @@ int loop_11(struct dataobj *restrict a0_vec, struct dataobj *restrict a1_vec, st
   return 0;
 }
 
-int loop_12(struct dataobj *restrict a0_vec, struct dataobj *restrict a1_vec, struct dataobj *restrict a2_vec, struct dataobj *restrict a3_vec, struct dataobj *restrict a4_vec, const float s0, const int strip0_start0, const int i0_M, const int i0_m, const int i1_M, const int i1_m, const int nthreads, struct profiler * timers)
+int loop_16(struct dataobj *restrict a0_vec, struct dataobj *restrict a1_vec, struct dataobj *restrict a2_vec, struct dataobj *restrict a3_vec, struct dataobj *restrict a4_vec, const float s0, const int strip0_start0, const int i0_M, const int i0_m, const int i1_M, const int i1_m, const int nthreads, struct profiler * timers)
 {
   float (*restrict a0)[a0_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a0_vec->size[1]]) a0_vec->data;
   float *restrict a1 __attribute__ ((aligned (64))) = (float (*)) a1_vec->data;
@@ -455,31 +572,7 @@ int loop_12(struct dataobj *restrict a0_vec, struct dataobj *restrict a1_vec, st
   return 0;
 }
 
-int loop_13(struct dataobj *restrict a0_vec, struct dataobj *restrict a1_vec, struct dataobj *restrict a2_vec, const int i0_M, const int i0_m, const int i1_M, const int i1_m, const int nthreads, struct profiler * timers)
-{
-  float (*restrict a0)[a0_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a0_vec->size[1]]) a0_vec->data;
-  float (*restrict a1)[a1_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a1_vec->size[1]]) a1_vec->data;
-  float (*restrict a2)[a2_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a2_vec->size[1]]) a2_vec->data;
-  START(section0)
-  #pragma omp parallel num_threads(nthreads)
-  {
-    #pragma omp for schedule(static)
-    for (int i0 = i0_m; i0 <= i0_M; i0 += 1)
-    {
-      #pragma omp simd aligned(a0,a1,a2:64)
-      for (int i1 = i1_m; i1 <= i1_M; i1 += 1)
-      {
-        float t0 = a0[i0][i1];
-        float t1 = t0*a1[i0][i1];
-        a2[i0][i1] = t1 + a2[i0][i1];
-      }
-    }
-  }
-  STOP(section0,timers)
-  return 0;
-}
-
-int loop_14(struct dataobj *restrict a0_vec, struct dataobj *restrict a1_vec, struct dataobj *restrict a2_vec, struct dataobj *restrict a3_vec, const float s0, const int strip1_start1, const int i0_M, const int i0_m, const int i1_M, const int i1_m, const int nthreads, struct profiler * timers)
+int loop_17(struct dataobj *restrict a0_vec, struct dataobj *restrict a1_vec, struct dataobj *restrict a2_vec, struct dataobj *restrict a3_vec, const float s0, const int strip1_start1, const int i0_M, const int i0_m, const int i1_M, const int i1_m, const int nthreads, struct profiler * timers)
 {
   float *restrict a0 __attribute__ ((aligned (64))) = (float (*)) a0_vec->data;
   float (*restrict a1)[a1_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a1_vec->size[1]]) a1_vec->data;
@@ -504,7 +597,7 @@ int loop_14(struct dataobj *restrict a0_vec, struct dataobj *restrict a1_vec, st
   return 0;
 }
 
-int loop_15(struct dataobj *restrict a0_vec, struct dataobj *restrict a1_vec, struct dataobj *restrict a2_vec, struct dataobj *restrict a3_vec, const float s0, const int strip0_start0, const int i0_M, const int i0_m, const int i1_M, const int i1_m, const int nthreads, struct profiler * timers)
+int loop_18(struct dataobj *restrict a0_vec, struct dataobj *restrict a1_vec, struct dataobj *restrict a2_vec, struct dataobj *restrict a3_vec, const float s0, const int strip0_start0, const int i0_M, const int i0_m, const int i1_M, const int i1_m, const int nthreads, struct profiler * timers)
 {
   float *restrict a0 __attribute__ ((aligned (64))) = (float (*)) a0_vec->data;
   float (*restrict a1)[a1_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a1_vec->size[1]]) a1_vec->data;

@@ -2,16 +2,16 @@
 //
 // sls, attenuating, 2D: the forward operator for the target openacc.
 // For v from 1500 to 4500 m/s, Q from 20 to 200, and a 15 Hz Ricker wavelet. attenuating-2d.md gives the mathematics.
-// The runtime calls these loops in the order below, and passes the arrays, sizes and scalars.
+// In each time step the runtime calls these loops in the order below, with the arrays, bounds and scalars.
 //
 // The wavefield:
-//   loop_1   in the layers along x: a0=p[-1], a1=damping, a2=w.0.0.psi, a3=damping
+//   loop_1   everywhere: a0=p[-1], a1=r, a2=coefficient, a3=p, a4=coefficient, a5=coefficient
 //   loop_2   in the layers along z: a0=p[-1], a1=damping, a2=w.0.1.psi, a3=damping
-//   loop_3   everywhere: a0=p[-1], a1=r, a2=coefficient, a3=p, a4=coefficient, a5=coefficient
+//   loop_3   in the layers along x: a0=p[-1], a1=damping, a2=w.0.0.psi, a3=damping
 //   loop_4   add source to r, p
-//   loop_5   in the layers along x: a0=w.0.0.psi, a1=p[-1], a2=damping, a3=w.0.0.zeta, a4=damping, a5=coefficient,
+//   loop_5   in the layers along z: a0=w.0.1.psi, a1=p[-1], a2=damping, a3=w.0.1.zeta, a4=damping, a5=coefficient,
 //            a6=r, a7=coefficient, a8=coefficient, a9=p
-//   loop_6   in the layers along z: a0=w.0.1.psi, a1=p[-1], a2=damping, a3=w.0.1.zeta, a4=damping, a5=coefficient,
+//   loop_6   in the layers along x: a0=w.0.0.psi, a1=p[-1], a2=damping, a3=w.0.0.zeta, a4=damping, a5=coefficient,
 //            a6=r, a7=coefficient, a8=coefficient, a9=p
 //   loop_7   read record from p
 
@@ -41,22 +41,27 @@ struct profiler
   double section0;
 } ;
 
-int loop_1(struct dataobj *__restrict a0_vec, struct dataobj *__restrict a1_vec, struct dataobj *__restrict a2_vec, struct dataobj *__restrict a3_vec, const float s0, const float s1, const int strip0_start0, const int i0_M, const int i0_m, const int i1_M, const int i1_m, const int deviceid, struct profiler * timers)
+int loop_1(struct dataobj *__restrict a0_vec, struct dataobj *__restrict a1_vec, struct dataobj *__restrict a2_vec, struct dataobj *__restrict a3_vec, struct dataobj *__restrict a4_vec, struct dataobj *__restrict a5_vec, const float s0, const float s1, const float s2, const float s3, const float s4, const float s5, const int i0_M, const int i0_m, const int i1_M, const int i1_m, const int deviceid, struct profiler * timers)
 {
   float (*__restrict a0)[a0_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a0_vec->size[1]]) a0_vec->data;
-  float *__restrict a1 __attribute__ ((aligned (64))) = (float (*)) a1_vec->data;
+  float (*__restrict a1)[a1_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a1_vec->size[1]]) a1_vec->data;
   float (*__restrict a2)[a2_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a2_vec->size[1]]) a2_vec->data;
-  float *__restrict a3 __attribute__ ((aligned (64))) = (float (*)) a3_vec->data;
+  float (*__restrict a3)[a3_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a3_vec->size[1]]) a3_vec->data;
+  float (*__restrict a4)[a4_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a4_vec->size[1]]) a4_vec->data;
+  float (*__restrict a5)[a5_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a5_vec->size[1]]) a5_vec->data;
   START(section0)
-  #pragma acc parallel loop collapse(2) deviceptr(a0,a1,a2,a3)
+  #pragma acc parallel loop collapse(2) deviceptr(a0,a1,a2,a3,a4,a5)
   for (int i0 = i0_m; i0 <= i0_M; i0 += 1)
   {
     for (int i1 = i1_m; i1 <= i1_M; i1 += 1)
     {
-      float t0 = 3.5714285714285713e-3F*(a0[i0 - 4][i1] - a0[i0 + 4][i1]) + 3.8095238095238099e-2F*(-a0[i0 - 3][i1] + a0[i0 + 3][i1]) + 2.0000000000000001e-1F*(a0[i0 - 2][i1] - a0[i0 + 2][i1]) + 8.0000000000000004e-1F*(-a0[i0 - 1][i1] + a0[i0 + 1][i1]);
-      float t1 = s0*t0;
-      float t2 = s1*t1*a3[i0] + a1[i0]*a2[i0 - strip0_start0][i1];
-      a2[i0 - strip0_start0][i1] = t2;
+      float t0 = (-1.7857142857142857e-3F)*(a0[i0 - 4][i1] + a0[i0 + 4][i1]) + 2.5396825396825397e-2F*(a0[i0 - 3][i1] + a0[i0 + 3][i1]) + (-2.0000000000000001e-1F)*(a0[i0 - 2][i1] + a0[i0 + 2][i1]) + 1.60000000000000010F*(a0[i0 - 1][i1] + a0[i0 + 1][i1]) - 2.84722222222222230F*a0[i0][i1];
+      float t1 = (-1.7857142857142857e-3F)*(a0[i0][i1 - 4] + a0[i0][i1 + 4]) + 2.5396825396825397e-2F*(a0[i0][i1 - 3] + a0[i0][i1 + 3]) + (-2.0000000000000001e-1F)*(a0[i0][i1 - 2] + a0[i0][i1 + 2]) + 1.60000000000000010F*(a0[i0][i1 - 1] + a0[i0][i1 + 1]) - 2.84722222222222230F*a0[i0][i1];
+      float t2 = s0*t0 + s1*t1;
+      float t3 = (s2*t2 + 2*s3*a1[i0][i1])*a2[i0][i1] + a1[i0][i1];
+      float t4 = s4*t2*a4[i0][i1] + (s5*t3 + s5*a1[i0][i1])*a5[i0][i1] + 2*a0[i0][i1] - a3[i0][i1];
+      a1[i0][i1] = t3;
+      a3[i0][i1] = t4;
     }
   }
   STOP(section0,timers)
@@ -85,27 +90,22 @@ int loop_2(struct dataobj *__restrict a0_vec, struct dataobj *__restrict a1_vec,
   return 0;
 }
 
-int loop_3(struct dataobj *__restrict a0_vec, struct dataobj *__restrict a1_vec, struct dataobj *__restrict a2_vec, struct dataobj *__restrict a3_vec, struct dataobj *__restrict a4_vec, struct dataobj *__restrict a5_vec, const float s0, const float s1, const float s2, const float s3, const float s4, const float s5, const int i0_M, const int i0_m, const int i1_M, const int i1_m, const int deviceid, struct profiler * timers)
+int loop_3(struct dataobj *__restrict a0_vec, struct dataobj *__restrict a1_vec, struct dataobj *__restrict a2_vec, struct dataobj *__restrict a3_vec, const float s0, const float s1, const int strip0_start0, const int i0_M, const int i0_m, const int i1_M, const int i1_m, const int deviceid, struct profiler * timers)
 {
   float (*__restrict a0)[a0_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a0_vec->size[1]]) a0_vec->data;
-  float (*__restrict a1)[a1_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a1_vec->size[1]]) a1_vec->data;
+  float *__restrict a1 __attribute__ ((aligned (64))) = (float (*)) a1_vec->data;
   float (*__restrict a2)[a2_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a2_vec->size[1]]) a2_vec->data;
-  float (*__restrict a3)[a3_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a3_vec->size[1]]) a3_vec->data;
-  float (*__restrict a4)[a4_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a4_vec->size[1]]) a4_vec->data;
-  float (*__restrict a5)[a5_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a5_vec->size[1]]) a5_vec->data;
+  float *__restrict a3 __attribute__ ((aligned (64))) = (float (*)) a3_vec->data;
   START(section0)
-  #pragma acc parallel loop collapse(2) deviceptr(a0,a1,a2,a3,a4,a5)
+  #pragma acc parallel loop collapse(2) deviceptr(a0,a1,a2,a3)
   for (int i0 = i0_m; i0 <= i0_M; i0 += 1)
   {
     for (int i1 = i1_m; i1 <= i1_M; i1 += 1)
     {
-      float t0 = (-1.7857142857142857e-3F)*(a0[i0 - 4][i1] + a0[i0 + 4][i1]) + 2.5396825396825397e-2F*(a0[i0 - 3][i1] + a0[i0 + 3][i1]) + (-2.0000000000000001e-1F)*(a0[i0 - 2][i1] + a0[i0 + 2][i1]) + 1.60000000000000010F*(a0[i0 - 1][i1] + a0[i0 + 1][i1]) - 2.84722222222222230F*a0[i0][i1];
-      float t1 = (-1.7857142857142857e-3F)*(a0[i0][i1 - 4] + a0[i0][i1 + 4]) + 2.5396825396825397e-2F*(a0[i0][i1 - 3] + a0[i0][i1 + 3]) + (-2.0000000000000001e-1F)*(a0[i0][i1 - 2] + a0[i0][i1 + 2]) + 1.60000000000000010F*(a0[i0][i1 - 1] + a0[i0][i1 + 1]) - 2.84722222222222230F*a0[i0][i1];
-      float t2 = s0*t0 + s1*t1;
-      float t3 = (s2*t2 + 2*s3*a1[i0][i1])*a2[i0][i1] + a1[i0][i1];
-      float t4 = s4*t2*a4[i0][i1] + (s5*t3 + s5*a1[i0][i1])*a5[i0][i1] + 2*a0[i0][i1] - a3[i0][i1];
-      a1[i0][i1] = t3;
-      a3[i0][i1] = t4;
+      float t0 = 3.5714285714285713e-3F*(a0[i0 - 4][i1] - a0[i0 + 4][i1]) + 3.8095238095238099e-2F*(-a0[i0 - 3][i1] + a0[i0 + 3][i1]) + 2.0000000000000001e-1F*(a0[i0 - 2][i1] - a0[i0 + 2][i1]) + 8.0000000000000004e-1F*(-a0[i0 - 1][i1] + a0[i0 + 1][i1]);
+      float t1 = s0*t0;
+      float t2 = s1*t1*a3[i0] + a1[i0]*a2[i0 - strip0_start0][i1];
+      a2[i0 - strip0_start0][i1] = t2;
     }
   }
   STOP(section0,timers)
@@ -147,43 +147,7 @@ int loop_4(struct dataobj *__restrict a0_vec, struct dataobj *__restrict a1_vec,
   return 0;
 }
 
-int loop_5(struct dataobj *__restrict a0_vec, struct dataobj *__restrict a1_vec, struct dataobj *__restrict a2_vec, struct dataobj *__restrict a3_vec, struct dataobj *__restrict a4_vec, struct dataobj *__restrict a5_vec, struct dataobj *__restrict a6_vec, struct dataobj *__restrict a7_vec, struct dataobj *__restrict a8_vec, struct dataobj *__restrict a9_vec, const float s0, const float s1, const float s2, const float s3, const float s4, const float s5, const int strip0_start0, const int i0_M, const int i0_m, const int i1_M, const int i1_m, const int deviceid, struct profiler * timers)
-{
-  float (*__restrict a0)[a0_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a0_vec->size[1]]) a0_vec->data;
-  float (*__restrict a1)[a1_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a1_vec->size[1]]) a1_vec->data;
-  float *__restrict a2 __attribute__ ((aligned (64))) = (float (*)) a2_vec->data;
-  float (*__restrict a3)[a3_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a3_vec->size[1]]) a3_vec->data;
-  float *__restrict a4 __attribute__ ((aligned (64))) = (float (*)) a4_vec->data;
-  float (*__restrict a5)[a5_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a5_vec->size[1]]) a5_vec->data;
-  float (*__restrict a6)[a6_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a6_vec->size[1]]) a6_vec->data;
-  float (*__restrict a7)[a7_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a7_vec->size[1]]) a7_vec->data;
-  float (*__restrict a8)[a8_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a8_vec->size[1]]) a8_vec->data;
-  float (*__restrict a9)[a9_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a9_vec->size[1]]) a9_vec->data;
-  START(section0)
-  #pragma acc parallel loop collapse(2) deviceptr(a0,a1,a2,a3,a4,a5,a6,a7,a8,a9)
-  for (int i0 = i0_m; i0 <= i0_M; i0 += 1)
-  {
-    for (int i1 = i1_m; i1 <= i1_M; i1 += 1)
-    {
-      float t0 = 3.5714285714285713e-3F*(a0[i0 - strip0_start0 - 4][i1] - a0[i0 - strip0_start0 + 4][i1]) + 3.8095238095238099e-2F*(-a0[i0 - strip0_start0 - 3][i1] + a0[i0 - strip0_start0 + 3][i1]) + 2.0000000000000001e-1F*(a0[i0 - strip0_start0 - 2][i1] - a0[i0 - strip0_start0 + 2][i1]) + 8.0000000000000004e-1F*(-a0[i0 - strip0_start0 - 1][i1] + a0[i0 - strip0_start0 + 1][i1]);
-      float t1 = s0*t0;
-      float t2 = (-1.7857142857142857e-3F)*(a1[i0 - 4][i1] + a1[i0 + 4][i1]) + 2.5396825396825397e-2F*(a1[i0 - 3][i1] + a1[i0 + 3][i1]) + (-2.0000000000000001e-1F)*(a1[i0 - 2][i1] + a1[i0 + 2][i1]) + 1.60000000000000010F*(a1[i0 - 1][i1] + a1[i0 + 1][i1]) - 2.84722222222222230F*a1[i0][i1];
-      float t3 = s1*t2 + t1;
-      float t4 = s2*t3*a4[i0] + a2[i0]*a3[i0 - strip0_start0][i1];
-      float t5 = t1 + t4;
-      float t6 = t5;
-      float t7 = s3*t6*a5[i0][i1];
-      float t8 = s4*t6*a7[i0][i1] + s5*t7*a8[i0][i1];
-      a3[i0 - strip0_start0][i1] = t4;
-      a6[i0][i1] = t7 + a6[i0][i1];
-      a9[i0][i1] = t8 + a9[i0][i1];
-    }
-  }
-  STOP(section0,timers)
-  return 0;
-}
-
-int loop_6(struct dataobj *__restrict a0_vec, struct dataobj *__restrict a1_vec, struct dataobj *__restrict a2_vec, struct dataobj *__restrict a3_vec, struct dataobj *__restrict a4_vec, struct dataobj *__restrict a5_vec, struct dataobj *__restrict a6_vec, struct dataobj *__restrict a7_vec, struct dataobj *__restrict a8_vec, struct dataobj *__restrict a9_vec, const float s0, const float s1, const float s2, const float s3, const float s4, const float s5, const int strip1_start1, const int i0_M, const int i0_m, const int i1_M, const int i1_m, const int deviceid, struct profiler * timers)
+int loop_5(struct dataobj *__restrict a0_vec, struct dataobj *__restrict a1_vec, struct dataobj *__restrict a2_vec, struct dataobj *__restrict a3_vec, struct dataobj *__restrict a4_vec, struct dataobj *__restrict a5_vec, struct dataobj *__restrict a6_vec, struct dataobj *__restrict a7_vec, struct dataobj *__restrict a8_vec, struct dataobj *__restrict a9_vec, const float s0, const float s1, const float s2, const float s3, const float s4, const float s5, const int strip1_start1, const int i0_M, const int i0_m, const int i1_M, const int i1_m, const int deviceid, struct profiler * timers)
 {
   float (*__restrict a0)[a0_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a0_vec->size[1]]) a0_vec->data;
   float (*__restrict a1)[a1_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a1_vec->size[1]]) a1_vec->data;
@@ -219,16 +183,53 @@ int loop_6(struct dataobj *__restrict a0_vec, struct dataobj *__restrict a1_vec,
   return 0;
 }
 
-int loop_7(struct dataobj *__restrict a0_vec, struct dataobj *__restrict entries_vec, struct dataobj *__restrict source_vec, struct dataobj *__restrict weights_vec, const int i0_M, const int i0_m, const int i1_M, const int i1_m, const int deviceid, struct profiler * timers)
+int loop_6(struct dataobj *__restrict a0_vec, struct dataobj *__restrict a1_vec, struct dataobj *__restrict a2_vec, struct dataobj *__restrict a3_vec, struct dataobj *__restrict a4_vec, struct dataobj *__restrict a5_vec, struct dataobj *__restrict a6_vec, struct dataobj *__restrict a7_vec, struct dataobj *__restrict a8_vec, struct dataobj *__restrict a9_vec, const float s0, const float s1, const float s2, const float s3, const float s4, const float s5, const int strip0_start0, const int i0_M, const int i0_m, const int i1_M, const int i1_m, const int deviceid, struct profiler * timers)
+{
+  float (*__restrict a0)[a0_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a0_vec->size[1]]) a0_vec->data;
+  float (*__restrict a1)[a1_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a1_vec->size[1]]) a1_vec->data;
+  float *__restrict a2 __attribute__ ((aligned (64))) = (float (*)) a2_vec->data;
+  float (*__restrict a3)[a3_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a3_vec->size[1]]) a3_vec->data;
+  float *__restrict a4 __attribute__ ((aligned (64))) = (float (*)) a4_vec->data;
+  float (*__restrict a5)[a5_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a5_vec->size[1]]) a5_vec->data;
+  float (*__restrict a6)[a6_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a6_vec->size[1]]) a6_vec->data;
+  float (*__restrict a7)[a7_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a7_vec->size[1]]) a7_vec->data;
+  float (*__restrict a8)[a8_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a8_vec->size[1]]) a8_vec->data;
+  float (*__restrict a9)[a9_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a9_vec->size[1]]) a9_vec->data;
+  START(section0)
+  #pragma acc parallel loop collapse(2) deviceptr(a0,a1,a2,a3,a4,a5,a6,a7,a8,a9)
+  for (int i0 = i0_m; i0 <= i0_M; i0 += 1)
+  {
+    for (int i1 = i1_m; i1 <= i1_M; i1 += 1)
+    {
+      float t0 = 3.5714285714285713e-3F*(a0[i0 - strip0_start0 - 4][i1] - a0[i0 - strip0_start0 + 4][i1]) + 3.8095238095238099e-2F*(-a0[i0 - strip0_start0 - 3][i1] + a0[i0 - strip0_start0 + 3][i1]) + 2.0000000000000001e-1F*(a0[i0 - strip0_start0 - 2][i1] - a0[i0 - strip0_start0 + 2][i1]) + 8.0000000000000004e-1F*(-a0[i0 - strip0_start0 - 1][i1] + a0[i0 - strip0_start0 + 1][i1]);
+      float t1 = s0*t0;
+      float t2 = (-1.7857142857142857e-3F)*(a1[i0 - 4][i1] + a1[i0 + 4][i1]) + 2.5396825396825397e-2F*(a1[i0 - 3][i1] + a1[i0 + 3][i1]) + (-2.0000000000000001e-1F)*(a1[i0 - 2][i1] + a1[i0 + 2][i1]) + 1.60000000000000010F*(a1[i0 - 1][i1] + a1[i0 + 1][i1]) - 2.84722222222222230F*a1[i0][i1];
+      float t3 = s1*t2 + t1;
+      float t4 = s2*t3*a4[i0] + a2[i0]*a3[i0 - strip0_start0][i1];
+      float t5 = t1 + t4;
+      float t6 = t5;
+      float t7 = s3*t6*a5[i0][i1];
+      float t8 = s4*t6*a7[i0][i1] + s5*t7*a8[i0][i1];
+      a3[i0 - strip0_start0][i1] = t4;
+      a6[i0][i1] = t7 + a6[i0][i1];
+      a9[i0][i1] = t8 + a9[i0][i1];
+    }
+  }
+  STOP(section0,timers)
+  return 0;
+}
+
+int loop_7(struct dataobj *__restrict a0_vec, struct dataobj *__restrict entries_vec, struct dataobj *__restrict numbers_vec, struct dataobj *__restrict source_vec, struct dataobj *__restrict weights_vec, const int i0_M, const int i0_m, const int i1_M, const int i1_m, const int deviceid, struct profiler * timers)
 {
   float *__restrict a0 __attribute__ ((aligned (64))) = (float (*)) a0_vec->data;
   int (*__restrict entries)[entries_vec->size[1]] __attribute__ ((aligned (64))) = (int (*)[entries_vec->size[1]]) entries_vec->data;
+  int *__restrict numbers __attribute__ ((aligned (64))) = (int (*)) numbers_vec->data;
   float *__restrict source __attribute__ ((aligned (64))) = (float (*)) source_vec->data;
   float (*__restrict weights)[weights_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[weights_vec->size[1]]) weights_vec->data;
   START(section0)
   if (i0_M - i0_m + 1 > 0)
   {
-    #pragma acc parallel loop deviceptr(a0,entries,source,weights)
+    #pragma acc parallel loop deviceptr(a0,entries,numbers,source,weights)
     for (int i0 = i0_m; i0 <= i0_M; i0 += 1)
     {
       float total = 0.0F;
@@ -237,7 +238,9 @@ int loop_7(struct dataobj *__restrict a0_vec, struct dataobj *__restrict entries
         int r0 = entries[i0][i1];
         total += source[r0]*weights[i0][i1];
       }
-      a0[i0] = total + a0[i0];
+      int r1 = numbers[i0];
+      float r2 = total;
+      a0[r1] += r2;
     }
   }
   STOP(section0,timers)

@@ -41,7 +41,7 @@ def listing(variant: Variant, operator: str, steps: dict[str, list[Call]], targe
         "",
         f"{variant.title}: the {operator} operator for the target {target}{' (OpenMP)' * (target == 'cpu')}.",
         f"For {EXAMPLE}. {variant.name}.md gives the mathematics.",
-        "The runtime calls these loops in the order below, and passes the arrays, sizes and scalars.",
+        "In each time step the runtime calls these loops in the order below, with the arrays, bounds and scalars.",
     ]
     for heading, step in steps.items():
         lines += ["", f"{heading}:"]

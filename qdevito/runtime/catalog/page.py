@@ -12,6 +12,10 @@ from qdevito.runtime.catalog.listing import NOTICE
 from qdevito.runtime.catalog.variant import Variant
 from qdevito.symbolic.latex import aligned, system_rows, total
 
+_BORN = (
+    "Beside each forward update runs its change. In single precision, waves may scatter at one step in $m$ only, "
+    "$m$ times as strongly, here and in the adjoint."
+)
 _EXPANSIONS = {
     "low-rank": "The coefficients are the symbols at a few wavenumbers, and the multipliers are fitted to the model.",
     "taylor": "The multipliers are fixed powers of the wavenumber, from a Taylor series in the exponent.",
@@ -45,7 +49,7 @@ def page(variant: Variant) -> str:
         parts.append(math(formulas.symbol_rows()))
     else:
         parts.append("None: every term of the equation is local.")
-    parts += [f"## Born, by {variant.parameter}".replace("_", r"\_"), "Beside each forward update runs its change."]
+    parts += [f"## Born, by {variant.parameter}".replace("_", r"\_"), _BORN]
     changes = [update for update in linearize(step, variant.symbol).updates if update.variable.startswith("δ.")]
     parts.append(math(formulas.rows(changes)))
     stored, backward, gradient = _adjoint_rows(formulas, step, variant.symbol)
