@@ -51,7 +51,7 @@ def _fftw(source: Array, target: Array, axes: tuple[int, ...], inverse: bool, th
 
     kept = source.copy(), target.copy()
     direction = "FFTW_BACKWARD" if inverse else "FFTW_FORWARD"
-    with planning():
+    with planning((source.shape, source.strides, source.dtype, target.strides, axes, inverse, threads)):
         transform = pyfftw.FFTW(source, target, axes, direction, ("FFTW_MEASURE",), threads)
     source[...], target[...] = kept
     execute: Callable[[], None] = transform.execute

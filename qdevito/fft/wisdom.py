@@ -3,7 +3,7 @@
 import json
 import os
 import threading
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -12,11 +12,12 @@ from platformdirs import user_cache_dir
 # FFTW's planner is not thread-safe.
 _LOCK = threading.Lock()
 _loaded: set[Path] = set()
+_planned: set[tuple[Path, Hashable]] = set()
 
 
 @contextmanager
-def planning() -> Iterator[None]:
-    """Hold FFTW's planner, with the stored wisdom loaded, and store what it learns."""
+def planning(transform: Hashable) -> Iterator[None]:
+    """Hold FFTW's planner, with the stored wisdom loaded, and store what it learns of a new kind of `transform`."""
     import pyfftw
 
     path = Path(os.environ.get("QDEVITO_CACHE") or user_cache_dir("qdevito")) / "fftw-wisdom-1.json"
@@ -24,6 +25,10 @@ def planning() -> Iterator[None]:
         if path not in _loaded:
             _loaded.add(path)
             _load(path)
+        if (path, transform) in _planned:  # Exporting wisdom takes milliseconds, which every shot would pay.
+            yield
+            return
+        _planned.add((path, transform))
         before = sum(map(len, pyfftw.export_wisdom()))
         yield
         if sum(map(len, pyfftw.export_wisdom())) != before:
