@@ -9,7 +9,7 @@ from qdevito.inversion.objective import Misfit, Objective, widened, within
 from qdevito.inversion.weights import edge_taper, ramp
 from qdevito.seismic import Grid, Model, Survey
 
-VELOCITY_OBJECTIVES = ("dso", "stack", "partial-stack")
+VELOCITY_OBJECTIVES = ("moveout", "dso", "stack", "partial-stack")
 # The angles of the partial stacks, and the standard deviation of each stack's Gaussian window (degrees).
 _ANGLES, _PARTIAL_WIDTH = np.arange(-40.0, 41, 4), 10.0
 # Columns with less than this share of the strongest one's energy count for less.

@@ -71,11 +71,13 @@ def invert(
             `width`, `band`, `weights` and `dip_correction` are those of `measure_attenuation`.
         gradient: "exact" (the default), or "shen" for the approximation of the thesis.
         q_bounds: The lowest and highest Q; (10, inf) by default.
-        damping: A pull towards the starting Q, as the share that it takes off a broad anomaly; 0.03 by default.
+        damping: A pull towards the starting Q, as the share that it takes off a broad anomaly; 0.03 by default. In
+            all but the slowest quarter of the model it grows as the fourth power of the velocity.
         rock_physics: A `RockPhysics` relation, towards which Q is drawn in the gas zone.
         rock_weight: Its pull at the start, as a multiple of the data's; 1 by default.
         gas_zone: On the model's grid, from 0 to 1; by default, where the velocity is 5 % slow for its depth.
-        velocity_objective: "dso" (normalised differential semblance; the default), "stack" or "partial-stack".
+        velocity_objective: "moveout" (the slope of events in angle gathers; the default), "dso" (normalised
+            differential semblance), "stack" (stack power) or "partial-stack".
         velocity_bounds: The lowest and highest velocity (m/s).
         max_offset: The largest subsurface half-offset (m) of velocity analysis.
     """

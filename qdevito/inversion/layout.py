@@ -141,8 +141,8 @@ class Layout:
         if self.options.band is None:
             if self.band[1] < survey.wavelet.peak_frequency:
                 raise InputError(
-                    f"A depth step of {self.grid.spacing[-1]:g} m aliases the image above {aliased:.3g} Hz, short of the "
-                    "wavelet's peak: use a finer grid, or give band."
+                    f"A depth step of {self.grid.spacing[-1]:g} m aliases the image above {aliased:.3g} Hz, short of "
+                    "the wavelet's peak: use a finer grid, or give band."
                 )
             return
         self.band, usable = interval("band", self.options.band, "in Hz"), survey.wavelet.band(_USABLE_LEVEL)

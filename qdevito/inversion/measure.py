@@ -57,7 +57,7 @@ class Measure:
         power = self._spectra.power(self._gain * gathers)
         self._floor = _POWER_FLOOR * power.max()
         self._known = None if known is None else self._log_amplitude(layout.gathers(known))
-        live = weights.liveness(power, layout)
+        live = weights.liveness(power, layout) * weights.centredness(self._gain * gathers, layout)
         self._require_live_references(live)
         log_ratio = self._relative(np.log(power + self._floor) / 2)
         #: The trust in each window (angles, x, [y,] centres), from 0 to 1.

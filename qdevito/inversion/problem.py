@@ -25,7 +25,7 @@ class Point(NamedTuple):
 class Penalty(NamedTuple):
     """½ Σ `weight` · (parameter − `target`)²."""
 
-    weight: float
+    weight: float | Array
     target: Array
 
 

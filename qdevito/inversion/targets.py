@@ -14,6 +14,8 @@ from qdevito.inversion import focusing
 from qdevito.inversion.checks import interval, refuse_unused, shares
 from qdevito.inversion.layout import Layout
 from qdevito.inversion.measure import Measure
+from qdevito.inversion.moveout import Moveout
+from qdevito.inversion.objective import within
 from qdevito.inversion.problem import Penalty, Problem
 from qdevito.inversion.rock import RockPhysics
 from qdevito.inversion.unknown import Unknown
@@ -23,6 +25,8 @@ from qdevito.seismic.image import Setting
 
 # The change that is expected of 1/Q, and of velocity as a share of its mean.
 _Q_SCALE, _VELOCITY_SCALE = 0.02, 0.05
+# The share that is taken off a uniform change of velocity, so that what the data do not see stays as it was.
+_VELOCITY_DAMPING = 0.03
 # The rock held fixed above a reference widens upward with this slope, as its wavepaths do.
 _REFERENCE_CONE = 0.2
 # By default, gas is where the velocity is this far below the median at its depth.
@@ -45,7 +49,7 @@ class QOptions:
 class VelocityOptions:
     """The keywords of `invert` that concern velocity alone."""
 
-    velocity_objective: str = "dso"
+    velocity_objective: str = "moveout"
     velocity_bounds: Sequence[float] | None = None
     max_offset: float | None = None
 
@@ -88,7 +92,9 @@ class QAnalysis:
         problem = Problem(engine, len(image) // 2, model, self.unknown, self.measure)
         # This takes the share `damping` off an anomaly that fills half the depth above the reflectors.
         damping = options.damping * float(np.ptp(model.grid.axes[-1])) ** 2 / (8 * model.velocity.size)
-        problem = replace(problem, penalties=(Penalty(damping, self.unknown.start),))
+        # Fast rock is seldom lossy, so a tilt beneath it is more likely its reflectors' own.
+        firmness = np.maximum(1, model.velocity / np.percentile(model.velocity, 25), dtype=np.float64) ** 4
+        problem = replace(problem, penalties=(Penalty(damping * firmness, self.unknown.start),))
         if options.rock_physics is None:
             return problem
         target = self._rock_target(options.rock_physics, model)
@@ -167,6 +173,7 @@ class VelocityAnalysis:
             "velocity_smoothing": Setting(smoothing.tolist(), "as given, or a wavelength"),
             "velocity_bounds": Setting(list(bounds), "as given, or 25 % below and 20 % above the starting range"),
         }
+        self._wavelength = wavelength(model, survey)
         self._name, self._gain = options.velocity_objective, focusing.gain(model, survey)
 
     def problem(self, engine: Engine, model: Model, image: Array, memory: dict[str, Array]) -> Problem:
@@ -174,5 +181,10 @@ class VelocityAnalysis:
         level = memory.setdefault("level", np.linalg.norm(self._gain * image[len(image) // 2], axis=-1).max())
         if not level:
             raise InputError("The image holds nothing more than a wavelength below the sources: check the mute.")
+        if self._name == "moveout":
+            moveout = Moveout(self._gain / level, within(image, self.reach), model.grid, self._wavelength)
+            start = self.unknown.start
+            damping = Penalty(_VELOCITY_DAMPING / (start.size * start**2), start)
+            return Problem(engine, len(image) // 2, model, self.unknown, moveout, (damping,))
         objective = focusing.objective(self._name, self._gain / level, model.grid, self.reach)
         return Problem(engine, len(image) // 2, model, self.unknown, objective)

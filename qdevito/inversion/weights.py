@@ -1,7 +1,7 @@
 """How far each part of the image, and each window, is to be trusted. Logarithms make empty windows as loud as any."""
 
 import numpy as np
-from scipy import ndimage
+from scipy import ndimage, signal
 
 from qdevito.arrays import Array
 from qdevito.inversion.layout import Layout
@@ -37,6 +37,12 @@ def liveness(power: Array, layout: Layout) -> Array:
     edge = edge_taper(layout.grid.axes[0][:, None], layout.coverage, layout.wavelength, needed)
     given = (layout.weights @ layout.tapers / layout.tapers.sum(axis=0)) ** 4
     return np.asarray(live * lit * given * (edge if layout.grid.ndim == 2 else edge[:, :, None]))
+
+
+def centredness(gathers: Array, layout: Layout) -> Array:
+    """For each window: whether its reflections lie in its level part. Its slopes would distort their spectra."""
+    energy = ndimage.uniform_filter1d(np.abs(signal.hilbert(gathers)) ** 2, layout.traces[0], axis=1)
+    return ramp(energy @ layout.tapers**3 / np.maximum(energy @ layout.tapers**2, np.finfo(float).tiny), 0.7, 0.95)
 
 
 def straightness(log_ratio: Array) -> Array:
