@@ -1,0 +1,108 @@
+import numpy as np
+import pytest
+from oracles import futterman, misfit, point_source
+from q_cases import DOUBLE, ONE_CORE, mirror, smooth_noise, tiny
+
+import qdevito as qd
+from qdevito.imaging.engine import Imaging, Scope
+
+
+def migrate(data, model, **options):
+    return qd.migrate(data, model, **{"method": "one-way", "resources": ONE_CORE} | options)
+
+
+@pytest.mark.parametrize(("shape", "free_surface"), [((121, 24), False), ((121, 24), True), ((41, 41, 12), False)])
+def test_a_flat_reflector_echoes_like_the_mirrored_source(shape, free_surface):
+    spacing = (20.0, 40.0) if len(shape) == 2 else (40.0, 40.0, 80.0)
+    q = np.inf if free_surface else 30.0  # Ghosts are taken to travel in water.
+    model, depth = qd.Model(2000.0, spacing, q=q, shape=shape), spacing[-1] * (shape[-1] - 2)
+    middle = spacing[0] / 2 * (np.array(shape[:-1]) - 1)
+    source, receivers = [*(middle + 7), 26.0], [[*(middle + offset), 33.0] for offset in (-93, 0, 58)]
+    survey = qd.Survey([source], receivers, qd.ricker(12, 0.12), 0.35 + depth / 1000, 0.008)
+    reflectivity = np.zeros(shape)
+    reflectivity[..., -2] = 0.2
+    traces = qd.one_way_born(model, survey, free_surface=free_surface, resources=ONE_CORE) @ reflectivity.ravel()
+    ghosts = (1, -1) if free_surface else (1,)
+    exact = sum(
+        0.2 * a * b * point_source(futterman(2000, q, 12), image, receivers, survey.times, 12, 0.12)
+        for a in ghosts
+        for b in ghosts
+        for image in [[*source[:-1], 2 * depth - a * 26 + (1 - b) * 33]]
+    )
+    # The limit on angles leaves a precursor, which weakens with the reflector's depth in wavelengths.
+    echo = np.abs(survey.times - 0.09 - depth / 1000) < 0.13
+    assert misfit(traces.reshape(exact.shape)[:, echo], exact[:, echo]) < 0.04
+    assert misfit(traces, exact) < 0.11
+
+
+@pytest.mark.parametrize("ndim", [2, 3])
+def test_born_modelling_has_an_exact_adjoint(ndim):
+    data, model = tiny(ndim)
+    born = qd.one_way_born(model, data.survey, free_surface=True, numerics=DOUBLE, resources=ONE_CORE)
+    image, traces = (np.random.default_rng(0).normal(size=size) for size in born.shape[::-1])
+    assert traces @ (born @ image) == pytest.approx(image @ (born.H @ traces), rel=1e-10, abs=0)
+
+
+@pytest.mark.parametrize(("ndim", "reach"), [(2, 0), (2, 3), (3, 2)])
+@pytest.mark.parametrize(("parameter", "size"), [("1/q", 1e-6), ("v", 1e-3)])
+def test_the_tomographic_operator_is_the_images_derivative_with_an_exact_adjoint(ndim, reach, parameter, size):
+    data, model = tiny(ndim)
+    scope = Scope((0.0, 0.1), (1900.0, 2300.0), 20.0)
+    engine = Imaging(data, numerics=DOUBLE).engine(model, scope, ONE_CORE)
+    change = size * smooth_noise(model.grid.shape, 2)
+    linear = engine.linearised(model, parameter, change, reach)
+    residual = np.random.default_rng(3).normal(size=linear.shape)
+    back = engine.adjoint(model, parameter, residual)
+    assert np.vdot(linear, residual) == pytest.approx(np.vdot(change, back), rel=1e-10, abs=0)
+    if ndim == 2:
+        moved = {"v": lambda d: {"velocity": model.velocity + d}, "1/q": lambda d: {"q": 1 / (model.inverse_q + d)}}
+        above, below = (engine.image(model.replace(**moved[parameter](d)), reach) for d in (change, -change))
+        assert misfit(linear, (above - below) / 2) < 1e-6
+
+
+def test_compensation_restores_the_lossless_image():
+    (data, model), (lossless, _) = mirror(), mirror(np.inf)
+    wanted = migrate(lossless, model).values[80:112]
+    restored, left = (migrate(data, model.replace(q=50.0), compensate=c).values[80:112] for c in (None, False))
+    assert misfit(restored, wanted) < 0.03
+    assert misfit(left, wanted) > 0.5
+    assert restored[16].argmax() == 50
+    assert misfit(restored[16, 40:61], restored[16, 60:39:-1]) < 0.05  # Zero phase.
+
+
+def test_the_gain_limit_holds_back_noise():
+    data, model = tiny()
+    noise = qd.Data.from_vector(data.survey, np.random.default_rng(0).normal(size=data.ravel().size))
+    images = [migrate(noise, model.replace(q=10.0), max_gain=gain) for gain in (12, 60)]
+    plain, held, free = (np.std(image.values[:, -5:]) for image in (migrate(noise, model, compensate=False), *images))
+    assert plain < held < 1.5 * 4 * plain < free  # Oblique paths gain a little more than 12 dB.
+    assert "cutoff_frequency" in images[0].settings
+
+
+def test_back_ends_precisions_and_workers_agree():
+    data, model = tiny()
+    image = migrate(data, model).values
+    assert image.dtype == np.float32
+    assert misfit(migrate(data, model, numerics=qd.Numerics(fft="scipy", precision="float64")).values, image) < 1e-4
+    assert misfit(migrate(data, model, resources=qd.Resources(workers=2)).values, image) < 1e-6
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"max_gain": 0}, "max_gain"),
+        ({"max_angle": 120}, "max_angle"),
+        ({"max_frequency": 0.01}, "raise max_frequency"),
+        ({"numerics": qd.Numerics(space_order=4)}, "no use for space_order"),
+        ({"mute": qd.Mute(1500, 5.0)}, "mute"),
+    ],
+)
+def test_bad_options_are_refused(options, message):
+    with pytest.raises(qd.InputError, match=message):
+        migrate(*tiny(), **options)
+
+
+def test_geophones_are_refused():
+    data, model = tiny()
+    with pytest.raises(qd.InputError, match="pressure alone"):
+        migrate(qd.Data(data.survey.replace(receiver_type="velocity_z"), data.traces), model)
