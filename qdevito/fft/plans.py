@@ -1,6 +1,7 @@
 """Transforms bound to their arrays, by FFTW, SciPy or, for CuPy's arrays, cuFFT."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from importlib import import_module
 from typing import Any
 
@@ -9,14 +10,14 @@ from numpy.typing import DTypeLike
 
 from qdevito.arrays import Array
 from qdevito.errors import require_choice
-from qdevito.fft.wisdom import planning
+from qdevito.fft.wisdom import planned
 
 BACKENDS = ("fftw", "scipy")
 ALIGNMENT = 64
 
 
 def smooth_size(n: int) -> int:
-    """The smallest even size of `n` or more that is a power of two times a small odd number, which transforms fastest."""
+    """The smallest even size of `n` or more that is a power of two times a small odd number: fast to transform."""
     return min(odd << max(1, (-(-n // odd) - 1).bit_length()) for odd in (1, 3, 5, 7, 9, 15))
 
 
@@ -49,13 +50,20 @@ def plan(
 def _fftw(source: Array, target: Array, axes: tuple[int, ...], inverse: bool, threads: int) -> Callable[[], None]:
     import pyfftw
 
-    kept = source.copy(), target.copy()
     direction = "FFTW_BACKWARD" if inverse else "FFTW_FORWARD"
-    with planning((source.shape, source.strides, source.dtype, target.strides, axes, inverse, threads)):
-        transform = pyfftw.FFTW(source, target, axes, direction, ("FFTW_MEASURE",), threads)
-    source[...], target[...] = kept
+    transform = planned(
+        lambda flag: pyfftw.FFTW(source, target, axes, direction, (flag,), threads), _kept(source, target)
+    )
     execute: Callable[[], None] = transform.execute
     return execute
+
+
+@contextmanager
+def _kept(*arrays: Array) -> Iterator[None]:
+    copies = [array.copy() for array in arrays]
+    yield
+    for array, copy in zip(arrays, copies, strict=True):
+        array[...] = copy
 
 
 def _by_module(

@@ -3,37 +3,33 @@
 import json
 import os
 import threading
-from collections.abc import Hashable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import AbstractContextManager, suppress
 from pathlib import Path
+from typing import TypeVar
 
 from platformdirs import user_cache_dir
 
+Plan = TypeVar("Plan")
 # FFTW's planner is not thread-safe.
 _LOCK = threading.Lock()
 _loaded: set[Path] = set()
-_planned: set[tuple[Path, Hashable]] = set()
 
 
-@contextmanager
-def planning(transform: Hashable) -> Iterator[None]:
-    """Hold FFTW's planner, with the stored wisdom loaded, and store what it learns of a new kind of `transform`."""
-    import pyfftw
-
+def planned(make: Callable[[str], Plan], measuring: AbstractContextManager[object]) -> Plan:
+    """The plan that `make`(flag) gives from stored wisdom; or else by measuring in that context, then stored."""
     path = Path(os.environ.get("QDEVITO_CACHE") or user_cache_dir("qdevito")) / "fftw-wisdom-1.json"
     with _LOCK:
         if path not in _loaded:
             _loaded.add(path)
             _load(path)
-        if (path, transform) in _planned:  # Exporting wisdom takes milliseconds, which every shot would pay.
-            yield
-            return
-        _planned.add((path, transform))
-        before = sum(map(len, pyfftw.export_wisdom()))
-        yield
-        if sum(map(len, pyfftw.export_wisdom())) != before:
-            _load(path)  # Another process may have added to it since.
-            _store(path)
+        with suppress(RuntimeError):
+            return make("FFTW_WISDOM_ONLY")
+        with measuring:
+            plan = make("FFTW_MEASURE")
+        _load(path)  # Another process may have added to it since.
+        _store(path)
+        return plan
 
 
 def _load(path: Path) -> None:

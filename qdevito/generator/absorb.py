@@ -17,7 +17,7 @@ PROFILE_POWER = 2
 def absorb(step: Step) -> Step:
     """Add a convolutional perfectly matched layer, by stretching every derivative in the strips of its axis.
 
-    The strips reach a stencil's radius beyond the layer. So whatever a stencil spreads from the layer stays inside them,
+    The strips reach a stencil's radius beyond the layer. So what a stencil spreads from the layer stays inside them,
     in the step and in its transpose.
     """
 

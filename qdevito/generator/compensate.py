@@ -38,8 +38,8 @@ def compensate(equation: Equation, system: System, form: str) -> System:
     require_choice("form", form, FORMS)
     if form not in forms(equation):
         raise InputError(
-            f"The equation {equation.name!r} has no {form} form; it has: {', '.join(forms(equation))}. An equation that "
-            "marks its terms with loss(...) has every form but the mirror, which it must declare."
+            f"The equation {equation.name!r} has no {form} form; it has: {', '.join(forms(equation))}. An equation "
+            "that marks its terms with loss(...) has every form but the mirror, which it must declare."
         )
     if form == "mirror":
         return system.substitute(equation.mirror or {})

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 import sympy
-from devito import Constant, Dimension, Eq, Function, Inc, Operator, SpaceDimension, switchconfig
+from devito import Constant, Dimension, Eq, Function, Inc, Min, Operator, SpaceDimension, switchconfig
 from devito.types import Temp
 
 from qdevito.generator import kernels
@@ -79,6 +79,9 @@ def _sweep(kernel: kernels.Sweep, dtype: Any) -> list[Any]:
         kind, which = kernel.layouts[index]
         if kind == "line":
             return arrays[index][dimensions[which]]
+        if kind == "folded":
+            outer = (Min(d, constant(f"period{each}", np.int32) - d) for each, d in enumerate(dimensions[:-1]))
+            return arrays[index][(*outer, dimensions[-1])]
         point = [dimension + offset * (each == axis) for each, dimension in enumerate(dimensions)]
         for each in {"field": [], "strip": [which], "box": range(kernel.ndim)}[kind]:
             point[each] -= constant(f"{kind}{which}_start{each}", np.int32)

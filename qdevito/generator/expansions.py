@@ -87,7 +87,7 @@ def _power(exponent: float, k: Array) -> Array:
 def _low_rank(blocks: list[Block], expansion: Expansion) -> list[Mode]:
     """Keep the symbols at a few wavenumbers as the coefficients, and fit the rest to those (Fomel et al. 2013).
 
-    The coefficients stay expressions of the parameters, so they can be differentiated, and vanish where there is no loss.
+    The coefficients stay expressions of the parameters, so they can be differentiated, and vanish without loss.
     """
     cells = expansion.extremes
     speed = np.ravel(cells[VELOCITY])[:, None]
@@ -105,7 +105,7 @@ def _low_rank(blocks: list[Block], expansion: Expansion) -> list[Mode]:
     order = qr(tables * effect.max(axis=0), mode="r", pivoting=True)[1]
 
     def error(columns: list[int]) -> float:
-        fitted = tables[:, columns] @ _fit(tables[:, columns]) @ tables
+        fitted = tables[:, columns] @ (_fit(tables[:, columns]) @ tables)
         return float(np.abs((fitted - tables) * effect).max() / largest)
 
     for rank in range(1, MOST_MODES + 1):

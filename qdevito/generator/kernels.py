@@ -4,8 +4,9 @@ from typing import Literal, NamedTuple, TypeAlias
 
 from qdevito.generator.stencils import Stencil
 
-#: How an array is indexed: like a field; shifted along every axis; shifted along one; or as a line along one.
-Layout: TypeAlias = tuple[Literal["field", "box", "strip", "line"], int]
+#: How an array is indexed: like a field; shifted along every axis; shifted along one; as a line along one; or by the
+#: distance to the nearer end of every axis but the last, as the table of an even function of the wavenumber.
+Layout: TypeAlias = tuple[Literal["field", "box", "strip", "line", "folded"], int]
 FIELD: Layout = ("field", 0)
 
 
@@ -58,7 +59,7 @@ Kernel: TypeAlias = Sweep | Inject | Sample | Reflect
 
 
 class Use(NamedTuple):
-    """A kernel's use of the grid in an `argument`, up to `radius` cells along the first two axes from where it works."""
+    """A kernel's use of the grid in an `argument`, up to `radius` cells along x and y from where it works."""
 
     argument: str
     writes: bool = False

@@ -30,7 +30,7 @@ from qdevito.symbolic.parameters import Expr
 
 
 def lower(step: Step, varying: Collection[str], free_surface: bool) -> Program:
-    """The program of `step`, for a model in which the parameters named in `varying` are arrays, and the rest numbers."""
+    """The program of `step`, for a model whose parameters named in `varying` are arrays, and the rest numbers."""
     step = rescale(inline(prune(step)))
     blocks = schedule(step)
     buffers = _buffers(step, blocks)

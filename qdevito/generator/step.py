@@ -31,7 +31,7 @@ class Power:
 
 @dataclass(frozen=True)
 class Multiplier:
-    """A real, even `function` of the wavenumber's components (rad/m), and so its own transpose."""
+    """A real `function` of the wavenumber's components (rad/m) that is even in each, and so its own transpose."""
 
     function: Callable[[tuple[Array, ...]], Array]
 

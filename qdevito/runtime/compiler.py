@@ -22,7 +22,7 @@ from platformdirs import user_cache_dir
 from qdevito.errors import InputError, RunError
 from qdevito.generator import kernels
 
-# The parts of -ffast-math that speed up a stencil. The flag itself would change the whole process's handling of denormals.
+# The parts of -ffast-math that speed up a stencil. The flag itself would flush denormals in the whole process.
 _FLAGS = [
     "-O3",
     "-std=gnu11",

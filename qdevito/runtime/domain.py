@@ -132,7 +132,7 @@ class Domain:
         return interior[..., : stop - first]
 
     def fold(self, field: Array, location: Location) -> tuple[tuple[slice, ...], Array]:
-        """The transpose of taking a parameter at every point of `location`: the cells it reaches, and the sums there."""
+        """The transpose of taking a parameter at every point of `location`: the cells reached, and their sums."""
         slices = []
         for number, axis in enumerate(self.axes):
             index = np.arange(*axis.computed)

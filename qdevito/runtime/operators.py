@@ -110,8 +110,8 @@ class Operators:
     def forward(self, callback: Callable[[int, float, Array], None] | None = None, every: float | None = None) -> Data:
         """Model all the shots.
 
-        `callback(shot, time, wavefield)` sees the recorded field on the model's grid while a shot runs, about `every` so
-        many seconds (by default, a period of the wavelet). Shots then run one after another, in this thread.
+        `callback(shot, time, wavefield)` sees the recorded field on the model's grid while a shot runs, about `every`
+        so many seconds (by default, a period of the wavelet). Shots then run one after another, in this thread.
         """
         scheme = self._scheme
         if callback is None:
@@ -133,7 +133,7 @@ class Operators:
         return self._map(lambda shot: derived.record(shot, step), step, "modelling", ())
 
     def source_operator(self) -> LinearOperator:
-        """Modelling as a linear map from a source time function for each shot, on the survey's sampling, to the data."""
+        """Modelling as a linear map from each shot's source time function, on the survey's sampling, to the data."""
         survey, step = self._scheme.survey, self._step
 
         def apply(sources: Array) -> Array:
@@ -218,7 +218,7 @@ class Operators:
             raise InputError(
                 f"The equation {name!r} has no parameter {parameter!r}. {suggest(parameter, self.parameters)}"
             )
-        return _SYMBOLS.get(parameter, parameter)
+        return str(_SYMBOLS.get(parameter, parameter))
 
     def _bytes(self, step: Step) -> int:
         return largest_shot(self._scheme, self._medium).working_bytes(step)

@@ -53,7 +53,7 @@ class Points:
 
 
 def interpolate(domain: Domain, positions: Array, slope: int | None = None) -> Points:
-    """The weights that read a field at `positions` (model cells), or its derivative (per cell) along the axis `slope`."""
+    """The weights that read a field at `positions` (model cells), or its derivative (per cell) along axis `slope`."""
     flat, weights = np.zeros((len(positions), 1), np.int64), np.ones((len(positions), 1))
     for number, axis in enumerate(domain.axes):
         index, along = _along(axis, positions[:, number] - axis.window[0] + axis.interior[0], number == slope)

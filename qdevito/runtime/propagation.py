@@ -251,7 +251,7 @@ class Propagation:
             [(0, size) for size in entries.shape],
             interval=source.interval,
             lag=source.lag,
-            cells=cells,
+            cells=tuple(cells),
             spread=spread,
         )
 

@@ -29,8 +29,8 @@ def reach(
 ) -> Reach:
     """Bound the waves by the greatest speed at the depths that they can have reached.
 
-    `cells_per_step` is that speed for each axis (rows) at each depth index of the domain (columns). `lead` is a margin in
-    steps. Positions are indices of the domain; without `receivers`, everything that the source has reached matters.
+    `cells_per_step` is that speed for each axis (rows) at each depth index of the domain (columns). `lead` is a margin
+    in steps. Positions are indices of the domain; without `receivers`, all that the source has reached matters.
     """
     starts = np.arange(0, steps, STRIDE)
     boxes = _cone(cells_per_step, starts + STRIDE + lead, source)

@@ -21,7 +21,7 @@ def least_bytes(steps: int, interval: int, frame_bytes: int, state_bytes: int) -
 
 
 def plan_storage(steps: int, interval: int, frame_bytes: int, state_bytes: int, budget: int) -> Storage:
-    """The division of `budget` (bytes) between frames, one every `interval` steps, and checkpoints that recomputes least."""
+    """Divide `budget` (bytes) between frames, one every `interval` steps, and checkpoints, to recompute least."""
     frames = -(-steps // interval)
     if frames * frame_bytes <= budget:
         return Storage(frames * interval, 0)

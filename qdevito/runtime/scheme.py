@@ -159,7 +159,7 @@ class Scheme:
             return "Compensation amplified too much: lower max_gain or the stabiliser's frequency, or raise Q."
         if self.form == "mirror":
             return "The mirror medium amplified too much: shorten the record, or raise Q."
-        return f"Set time_step below {self.time_step:g} s; if that does not help, raise boundary_width or smooth the model."
+        return f"Set time_step below {self.time_step:g} s; failing that, raise boundary_width or smooth the model."
 
     def _system(self, form: str, varying_density: bool = False) -> System:
         system = self.equation.systems[self.grid.ndim, varying_density]

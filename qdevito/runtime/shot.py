@@ -163,7 +163,7 @@ class Shot:
                 "spectral"
             )
         samples = 4 * max(self.clock.steps, self.scheme.survey.samples) + 6 * 8**self.scheme.grid.ndim
-        return total + samples * len(self._receivers) * np.dtype(self.precision).itemsize
+        return total + samples * len(self._receivers) * int(np.dtype(self.precision).itemsize)
 
     def least_bytes(self, forward: Step, backward: Step) -> int:
         """The least memory in which `meet` runs."""

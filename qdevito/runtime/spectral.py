@@ -66,7 +66,7 @@ def add_transform(tape: Tape, transform: Transform, buffers: Mapping[str, Any], 
 def mix_kernel(ndim: int, count: int) -> kernels.Sweep:
     """The loop that sums `count` spectra, each times its table."""
     products = tuple(kernels.Product(1, None, (count + index,), None, index) for index in range(1, count + 1))
-    layouts = (kernels.FIELD,) * (count + 1) + (("box", 0),) * count
+    layouts = (kernels.FIELD,) * (count + 1) + (("folded", 0),) * count
     return kernels.Sweep(ndim, layouts, (products,), (kernels.Store(0, 0, False),))
 
 
@@ -74,25 +74,31 @@ def _add_mix(tape: Tape, mixed: Array, factors: list[tuple[Array, Array]], inter
     """Set `mixed` to the sum of each spectrum times its table."""
     spectra = [each.view(tape.device.build.precision) for each in (mixed, *(s for s, _ in factors))]
     arrays = {f"a{index}": array for index, array in enumerate([*spectra, *(table for _, table in factors)])}
-    box = [(0, size) for size in factors[0][1].shape]
-    starts = {f"box0_start{axis}": 0 for axis in range(len(box))}
-    tape.call(mix_kernel(len(box), len(factors)), arrays | starts, box, interval=interval)
+    box = [(0, size) for size in (*mixed.shape[:-1], factors[0][1].shape[-1])]
+    periods = {f"period{axis}": size for axis, size in enumerate(mixed.shape[:-1])}
+    tape.call(mix_kernel(len(box), len(factors)), arrays | periods, box, interval=interval)
 
 
 @lru_cache(maxsize=4)
 def _tables(
     transform: Transform, shape: tuple[int, ...], spacing: tuple[float, ...], precision: str
 ) -> dict[tuple[str, str], Array]:
-    """The multiplier of each (result, operand), repeated for real and imaginary parts, as far as any is not zero."""
-    k = wavenumbers(shape, spacing)
-    half = (*shape[:-1], shape[-1] // 2 + 1)
+    """The multiplier of each (result, operand) from zero wavenumber up, along the last axis as far as any is not zero.
+
+    Each value stands twice, for the real and the imaginary part.
+    """
+    k = np.ix_(*(2 * np.pi * fft.rfftfreq(size, h) for size, h in zip(shape, spacing, strict=True)))
+    half = tuple(size // 2 + 1 for size in shape)
     values: dict[tuple[str, str], Array] = {}
     for update in transform.updates:
         for term in update.terms:
             assert isinstance(term.operator, Multiplier) and not term.lag
             factor = np.broadcast_to(term.operator.function(k), half) * float(term.coefficient) / prod(shape)
             values[update.variable, term.variable] = factor.astype(precision)
-    used = int(max(np.flatnonzero(table.reshape(-1, half[-1]).any(axis=0)).max(initial=0) for table in values.values())) + 1
+    used = (
+        int(max(np.flatnonzero(table.reshape(-1, half[-1]).any(axis=0)).max(initial=0) for table in values.values()))
+        + 1
+    )
     tables = {}
     for pair, table in values.items():
         tables[pair] = aligned_zeros((*half[:-1], 2 * round_up(used, VECTOR // 2)), precision)

@@ -24,7 +24,7 @@ _DEPTH = 16
 
 
 class Access(NamedTuple):
-    """A call's use of one of an `array`'s `levels`, `lag` steps old, up to `radius` cells along x and y from its own."""
+    """A call's use of one of an `array`'s `levels`, `lag` steps old, up to `radius` cells along x and y away."""
 
     array: Hashable
     levels: int

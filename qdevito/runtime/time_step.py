@@ -18,7 +18,7 @@ _STAGE_COST = 6
 
 
 def choose_time_step(asked: float | None, limit: float, top_frequency: float) -> Setting:
-    """The time step (s): the one `asked` for if it is stable and resolves the band, and otherwise the largest that does."""
+    """The time step (s): the one `asked` for if it is stable and resolves the band; by default, the largest such."""
     resolving = TOP_PHASE / (np.pi * top_frequency)
     if asked is None:
         if resolving < _SAFETY * limit:
@@ -33,7 +33,7 @@ def choose_time_step(asked: float | None, limit: float, top_frequency: float) ->
 
 
 def choose_interval(asked: int | None, time_step: float, longest: float, adjustable: bool) -> tuple[int, float]:
-    """Steps between spectral stages that may be at most `longest` (s) apart, and a time step, shortened if that pays."""
+    """Steps between spectral stages at most `longest` (s) apart, and a time step, shortened if that pays."""
     fitting = max(1, floor(longest / time_step))
     count = asked or fitting + 1
     shorter = _round_down(longest / count)
