@@ -7,7 +7,8 @@ import numpy as np
 from qdevito.arrays import Array
 from qdevito.equations import find_equation
 from qdevito.runtime import Explicit, Tukey
-from qdevito.runtime.medium import Cells, Medium
+from qdevito.runtime.cells import Cells
+from qdevito.runtime.medium import Medium
 from qdevito.runtime.stabilisers import Earth, Plateau, Stabiliser
 from qdevito.seismic import Model, Survey
 from qdevito.symbolic import Equation

@@ -49,7 +49,7 @@ def derivative(scheme: Scheme, medium: Medium, parameter: str, energy: bool = Fa
         born = keep(linearize(step, parameter, interval), changed(RECORD))
         return Derivative(born, background, correlate(transpose(scattered), energy), symbols)
 
-    return scheme.once((step, parameter, energy), build)  # type: ignore[no-any-return]
+    return scheme.once((step, parameter, energy), build)
 
 
 def record(shot: Shot, step: Step, port: str = RECORD, source: Array | None = None) -> Array:

@@ -1,4 +1,4 @@
-"""The values of an equation's symbols: in sample cells, or at points of a domain."""
+"""The values of an equation's symbols in a model, and at points of a domain."""
 
 import threading
 from collections.abc import Callable, Collection, Mapping, Sequence
@@ -32,17 +32,6 @@ class Lookup(dict[Expr, Any]):
 
     def __missing__(self, symbol: Expr) -> Any:
         return self.setdefault(symbol, self.find(symbol))
-
-
-class Cells(dict[Expr, Any]):
-    """Values of symbols in some uniform media, from their `parameters` by name."""
-
-    def __init__(self, uniform: Values, parameters: Mapping[str, Any]) -> None:
-        super().__init__(uniform)
-        self.parameters = parameters
-
-    def __missing__(self, symbol: Expr) -> Any:
-        return self.parameters[DENSITY.name if symbol == UNIFORM_DENSITY else parse(symbol)[0]]
 
 
 class Medium:

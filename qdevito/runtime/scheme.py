@@ -4,8 +4,7 @@ import threading
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import replace
 from functools import cached_property
-from itertools import product
-from typing import Any
+from typing import Any, TypeVar, cast
 
 import numpy as np
 import sympy
@@ -18,16 +17,18 @@ from qdevito.generator.discretize import discretize
 from qdevito.generator.expansions import Expansion
 from qdevito.generator.lower import lower
 from qdevito.generator.program import Program
-from qdevito.generator.separate import Window, damp, separate, transform_derivatives
+from qdevito.generator.separate import damp, separate, transform_derivatives
 from qdevito.generator.stability import stable_time_step
 from qdevito.generator.step import Power, Step
 from qdevito.generator.symbols import DAMPINGS, LAYER_CUTOFF, SPACINGS, TIME_STEP, parse
+from qdevito.runtime.cells import Cells, neighbours, spanning
 from qdevito.runtime.checks import check_setup
 from qdevito.runtime.clock import Clock, top_frequency
-from qdevito.runtime.medium import Cells, Medium
+from qdevito.runtime.medium import Medium
 from qdevito.runtime.numerics import Numerics
+from qdevito.runtime.pauses import choose_interval, compensating_pause, quiet_pause
 from qdevito.runtime.stabilisers import Earth, Remedy, Stabiliser, Tukey
-from qdevito.runtime.time_step import choose_interval, choose_time_step, density_penalty
+from qdevito.runtime.time_step import choose_time_step, density_penalty
 from qdevito.seismic import Model, Survey
 from qdevito.seismic.image import Setting
 from qdevito.symbolic import Equation, PlaneWave
@@ -40,10 +41,7 @@ from qdevito.symbolic.system import System
 _MATCHED_REFLECTION, _SPONGE_REFLECTION = 1e-14, 3e-3
 # Errors of the low-rank expansion. No Q model is known as well as the second.
 _MODELLING_TOLERANCE, _MIGRATION_TOLERANCE = 0.002, 0.03
-# At resonance, loss and dispersion together make a wave grow this many times as fast as compensation does.
-_RESONANT_GROWTH = 2.5
-# In periods of the band's highest frequency. Longer pauses change an image by over 2 %.
-_LONGEST_PAUSE = 0.23
+Made = TypeVar("Made")
 _LOCK = threading.RLock()
 
 
@@ -81,7 +79,7 @@ class Scheme:
         #: The values of the symbols that are the same everywhere.
         self.uniform: dict[Expr, float] = {REFERENCE_OMEGA: 2 * np.pi * reference, DOMINANT_OMEGA: 2 * np.pi * peak}
         self.uniform |= dict(zip(SPACINGS, self.grid.spacing, strict=False))
-        self.cells = Cells(self.uniform, _spanning(self.medium.extremes(), span or {}))
+        self.cells = Cells(self.uniform, spanning(self.medium.extremes(), span or {}))
 
         limit = self._stable_limit(model)
         time_step = choose_time_step(numerics.time_step, limit, top_frequency(survey.wavelet))
@@ -91,7 +89,7 @@ class Scheme:
             time_step = Setting(self.time_step, f"fits {self.interval} steps between spectral stages")
         self.clock = Clock(survey, self.time_step)
         self.uniform |= {TIME_STEP: self.time_step} | self._layer(peak)
-        extremes = _neighbours(self.cells.parameters) if differentiable else self.cells.parameters
+        extremes = neighbours(self.cells.parameters) if differentiable else self.cells.parameters
         self._expansion = Expansion(
             numerics.expansion,
             Cells(self.uniform, extremes),
@@ -112,7 +110,7 @@ class Scheme:
             step = separate(step, self._expansion, self.remedy.window, self.interval)
             return damp(step, self.remedy.damping, self.time_step) if self.remedy.damping else step
 
-        return self.once(("step", varying), build)  # type: ignore[no-any-return]
+        return self.once(("step", varying), build)
 
     def program(self, step: Step, medium: Medium) -> Program:
         """`step` lowered for `medium`."""
@@ -123,14 +121,14 @@ class Scheme:
             )
             return lower(special, medium.varying, self.free_surface)
 
-        return self.once((step, medium.varying, medium.lossless), build)  # type: ignore[no-any-return]
+        return self.once((step, medium.varying, medium.lossless), build)
 
-    def once(self, key: Hashable, build: Callable[[], Any]) -> Any:
+    def once(self, key: Hashable, build: Callable[[], Made]) -> Made:
         """What `build` returns, made once for all shots."""
         with _LOCK:
             if key not in self._made:
                 self._made[key] = build()
-            return self._made[key]
+            return cast(Made, self._made[key])
 
     def waves(self, frequency: float, axis: int = -1, form: str = "attenuating") -> PlaneWave:
         """The plane wave at `frequency` (Hz) along `axis` in each of the sample cells."""
@@ -163,7 +161,7 @@ class Scheme:
 
     def _system(self, form: str, varying_density: bool = False) -> System:
         system = self.equation.systems[self.grid.ndim, varying_density]
-        return self.once(("system", form, varying_density), lambda: compensate(self.equation, system, form))  # type: ignore[no-any-return]
+        return self.once(("system", form, varying_density), lambda: compensate(self.equation, system, form))
 
     def _discrete(self, form: str, varying_density: bool) -> Step:
         return discretize(self._system(form, varying_density), self.numerics.stencil_order, self.free_surface)
@@ -206,25 +204,13 @@ class Scheme:
                     'leave it out, or use a Tukey stabiliser with on = "both".'
                 )
             return 1, time_step
-        return choose_interval(asked, time_step, self._longest_pause(window), self.numerics.time_step is None)
-
-    def _longest_pause(self, window: Window) -> float:
-        """The longest time (s) between spectral stages. Their impulses resonate with waves of twice that period."""
-        k = np.linspace(0, np.pi * np.linalg.norm(1 / np.array(self.grid.spacing)), 2049)[1:]
-        passed, speeds = np.abs(window.function(k)), self.cells[VELOCITY] * self.speed_ratios.max()
-        safe = float(0.97 * np.pi / (k[np.flatnonzero(passed > 1e-4).max(initial=0)] * speeds.max()))
-        if not amplifies(self.form):
-            return safe
-        # Waves grow here anyway, so resonance above the band is harmless while it grows no faster than they do.
-        wavelet = self.survey.wavelet
-        inverse_q = np.abs(1 / self.waves(wavelet.peak_frequency).q)
-        allowed = (inverse_q * speeds).max() * (k * np.abs((window.loss or window.function)(k))).max()
-        for pause in np.arange(1.02 * safe, _LONGEST_PAUSE / wavelet.band()[1], 0.02 * safe):
-            omega = np.pi / pause
-            if (_RESONANT_GROWTH * omega * inverse_q * np.interp(omega / speeds, k, passed)).max() > allowed:
-                break
-            safe = float(pause)
-        return min(safe, _LONGEST_PAUSE / wavelet.band()[1])
+        wavelet, speeds = self.survey.wavelet, self.cells[VELOCITY] * self.speed_ratios.max()
+        if amplifies(self.form):
+            inverse_q = np.abs(1 / self.waves(wavelet.peak_frequency).q)
+            longest = compensating_pause(window, self.grid.spacing, speeds, inverse_q, wavelet.band()[1])
+        else:
+            longest = quiet_pause(window, self.grid.spacing, speeds)
+        return choose_interval(asked, time_step, longest, self.numerics.time_step is None)
 
     def _layer(self, peak: float) -> dict[Expr, float]:
         # The steps between the cells of a thin layer would reflect if it were as strong as one of 20.
@@ -253,38 +239,10 @@ class Scheme:
             settings["inverse_transforms"] = Setting(
                 transforms, f"in each spectral stage, by the {numerics.expansion} expansion"
             )
-            reason = (
-                "given"
-                if numerics.spectral_interval
-                else "the most that the low-pass allows"
-                if self.remedy.window
-                else "unfiltered"
-            )
-            settings["spectral_interval"] = Setting(self.interval, reason)
+            reason = "the most that the low-pass allows" if self.remedy.window else "unfiltered"
+            settings["spectral_interval"] = Setting(self.interval, "given" if numerics.spectral_interval else reason)
         return settings
 
 
 def _without_loss(coefficient: Expr) -> Expr:
     return coefficient.xreplace({s: sympy.S.Zero for s in coefficient.free_symbols if parse(s)[0] == INVERSE_Q.name})
-
-
-def _spanning(cells: dict[str, Array], span: Mapping[str, tuple[float, float]]) -> dict[str, Array]:
-    """The cells, and the same with each parameter of `span` set to values across its range."""
-    if not span:
-        return cells
-    stride = max(1, cells[VELOCITY.name].size // 8)
-    some = {name: np.append(values[::stride], values[cells[VELOCITY.name].argmax()]) for name, values in cells.items()}
-    count = some[VELOCITY.name].size
-    points = product(*(np.linspace(low, high, 5) for low, high in span.values()))
-    others = [some | {name: np.full(count, value) for name, value in zip(span, point, strict=True)} for point in points]
-    return {name: np.concatenate([each[name] for each in (cells, *others)]) for name in cells}
-
-
-def _neighbours(cells: Any) -> dict[str, Array]:
-    """The cells and others near them, so that an expansion that fits these has the right derivatives too."""
-    changes: list[dict[str, Array]] = [{}, {INVERSE_Q.name: cells[INVERSE_Q.name] + 0.005}]
-    lossy = changes[1]
-    changes += [
-        lossy | {name: 1.04 * values} for name, values in cells.items() if name not in (INVERSE_Q.name, DENSITY.name)
-    ]
-    return {name: np.concatenate([(cells | change)[name] for change in changes]) for name in cells}

@@ -11,7 +11,8 @@ from qdevito.generator.compensate import amplifies, compensate
 from qdevito.generator.discretize import discretize
 from qdevito.generator.stability import stable_time_step
 from qdevito.generator.symbols import SPACINGS
-from qdevito.runtime.medium import Cells, Medium
+from qdevito.runtime.cells import Cells
+from qdevito.runtime.medium import Medium
 from qdevito.runtime.numerics import Numerics
 from qdevito.seismic import Grid, Model
 from qdevito.symbolic import Equation, PlaneWave
