@@ -66,18 +66,23 @@ def _value(row):
 
 
 def _figure(rows):
-    figure = new_figure(12, 1.3 + 0.27 * len(rows))
+    figure = new_figure(13, 1.3 + 0.25 * len(rows))
     axes = figure.add_subplot()
     margins = [(row.value / row.target[1]) ** (1 if row.target[0] == "≥" else -1) for row in rows]
-    labels = [row.measure.replace("`", "") for row in rows]
-    bars = axes.barh(labels, [margin - 1 for margin in margins], left=1, color=[_COLOURS[row.verdict] for row in rows])
-    axes.bar_label(bars, [f" {_value(row)} " for row in rows], fontsize="small")
+    places, colours = range(len(rows)), [_COLOURS[row.verdict] for row in rows]
     axes.axvline(1, color="black", linewidth=1)
+    axes.hlines(places, 1, margins, colours, linewidth=2)
+    axes.scatter(margins, places, color=colours, zorder=3)
     axes.set_xscale("log", base=2)
-    axes.xaxis.set_major_formatter("{x:g}")
-    axes.set(xlim=(min([*margins, 1]) / 2, max([*margins, 1]) * 2), ylim=(len(rows) + 0.01 - 0.4, -0.6))
+    axes.xaxis.set_major_formatter("{x:.3g}")
+    axes.set(xlim=(min([*margins, 1]) / 1.5, max([*margins, 1]) * 1.5), ylim=(len(rows) - 0.4, -0.6))
     axes.set_xlabel("Times better than the target")
-    axes.tick_params(axis="y", labelsize="small", length=0)
+    axes.set_yticks(places, [row.measure.replace("`", "") for row in rows])
+    values = axes.secondary_yaxis("right")
+    values.set_yticks(places, [f"{_value(row)} ({row.target[0]} {row.target[1]:g})" for row in rows])
+    for each in (axes, values):
+        each.tick_params(axis="y", labelsize=10, length=0)
+    axes.grid(axis="y", color="0.92")
     figure.legend(
         handles=[Patch(color=c, label=name) for name, c in _COLOURS.items()], loc="outside lower left", ncols=2
     )
