@@ -70,14 +70,14 @@ def read_catalog(catalog: str | None) -> list[Variant]:
     tables = document.get("variants")
     if not (isinstance(tables, list) and tables and all(isinstance(table, dict) for table in tables)):
         raise InputError(f'{path} lists no variants: add a table [[variants]] with a key such as equation = "sls".')
-    variants: dict[tuple[str, str], Variant] = {}
+    variants: dict[str, Variant] = {}
     equations: dict[str, Equation] = {}
     for number, table in enumerate(tables, 1):
         try:
             for variant in _variants(table, path.parent, equations):
-                key = (variant.equation.name, variant.name)
+                key = f"{variant.equation.name}/{variant.name}"
                 if variants.setdefault(key, variant) is not variant:
-                    raise InputError(f"{'/'.join(key)} is listed twice: keep one, or rename one of the equations.")
+                    raise InputError(f"{key} is listed twice: keep one, or rename one of the equations.")
         except InputError as error:
             raise InputError(f"{path}, variants table {number}: {error}") from None
     return list(variants.values())
@@ -91,7 +91,7 @@ def _variants(table: dict[str, Any], folder: Path, equations: dict[str, Equation
             raise InputError(f"{key} = {value!r}: give a list of {_IN_WORDS[_LISTS[key]]}, in [brackets].")
         if key in _VALUES and type(value) is not _VALUES[key]:
             raise InputError(f"{key} = {value!r}: this key takes {_IN_WORDS[_VALUES[key]]}.")
-    options = {key: tuple(dict.fromkeys(value)) if key in _LISTS else value for key, value in table.items()}
+    options: dict[str, Any] = table | {key: tuple(dict.fromkeys(table[key])) for key in _LISTS if key in table}
     name = options.pop("equation", None)
     if name is None:
         raise InputError('equation is missing: give the name of a built-in one, or "file.py:name".')

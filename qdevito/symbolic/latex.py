@@ -137,7 +137,7 @@ def _upright(coefficient: Expr) -> Iterator[Expr]:
 def system_rows(system: System, legend: Legend) -> list[str]:
     """Rows for `aligned`: each field's highest time derivative, with the components of a vector as one."""
     writer = _Writer(system.ndim, legend)
-    rows = []
+    rows: list[str] = []
     for _, family in groupby(system.evolutions, lambda evolution: evolution.field.family):
         members = list(family)
         as_vector = {writer.evolution(each, each.field.axis) for each in members}

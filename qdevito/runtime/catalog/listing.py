@@ -78,15 +78,15 @@ def _calls(action: Action, ndim: int) -> Iterator[Call]:
         case Sample(port, _, level):
             yield Call(kernels.Sample(), f"read {port} from {_array(level)}")
         case Reflect(variable, staggered, interval):
-            kernel = kernels.Reflect(ndim, 1 if staggered else -1)
-            yield Call(kernel, f"mirror {variable} in the free surface{_every(interval)}")
+            mirror = kernels.Reflect(ndim, 1 if staggered else -1)
+            yield Call(mirror, f"mirror {variable} in the free surface{_every(interval)}")
         case Transform(updates, interval):
             operands = dict.fromkeys(term.variable for update in updates for term in update.terms)
             yield Call(None, f"transform {', '.join(operands)}{_every(interval)}")
             for update in updates:
                 mixed = ", ".join(term.variable for term in update.terms)
-                kernel = mix_kernel(ndim, len(update.terms))
-                yield Call(kernel, f"sum the spectra of {mixed}, each times its multiplier")
+                mix = mix_kernel(ndim, len(update.terms))
+                yield Call(mix, f"sum the spectra of {mixed}, each times its multiplier")
                 yield Call(None, f"transform back into {update.variable}")
 
 

@@ -13,7 +13,7 @@ from qdevito.generator.symbols import perturbation
 from qdevito.runtime import derived
 from qdevito.runtime.numerics import TARGETS, Numerics
 from qdevito.runtime.scheme import Scheme
-from qdevito.runtime.stabilisers import Explicit, Tukey
+from qdevito.runtime.stabilisers import Explicit, Stabiliser, Tukey
 from qdevito.seismic import Model, Survey, ricker
 from qdevito.symbolic import Equation
 from qdevito.symbolic.parameters import INVERSE_Q, own_parameter
@@ -23,7 +23,7 @@ from qdevito.symbolic.terms import Fractional
 OPERATORS = ("forward", "born", "adjoint", "migration")
 #: The model decides only how many inverse transforms a spectral stage takes, and how often it runs.
 EXAMPLE = "v from 1500 to 4500 m/s, Q from 20 to 200, and a 15 Hz Ricker wavelet"
-_STABILISERS = {"tukey": Tukey(120.0), "explicit": Explicit(40.0)}
+_STABILISERS: dict[str, Stabiliser] = {"tukey": Tukey(120.0), "explicit": Explicit(40.0)}
 _SNAPSHOT_INTERVAL = 4
 
 
