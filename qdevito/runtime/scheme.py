@@ -105,9 +105,11 @@ class Scheme:
 
         def build() -> Step:
             step = self._discrete(self.form, varying)
-            # The boundary comes first, so that the spectral terms act on the stretched Laplacian.
-            step = absorb(step) if self.numerics.stencil_order else transform_derivatives(sponge(step))
+            # The matched layer comes first, so that the spectral terms act on the stretched Laplacian.
+            step = absorb(step) if self.numerics.stencil_order else transform_derivatives(step)
             step = separate(step, self._expansion, self.remedy.window, self.interval)
+            # A sponge comes after, since its decay is no part of the symbols that are expanded.
+            step = step if self.numerics.stencil_order else sponge(step)
             return damp(step, self.remedy.damping, self.time_step) if self.remedy.damping else step
 
         return self.once(("step", varying), build)

@@ -78,6 +78,15 @@ def test_fractional_differs_from_constant_q_by_its_known_gap(q, gap):
 
 
 @slow
+@pytest.mark.parametrize("equation", ["sls", "fractional"])
+def test_exact_derivatives_on_a_grid_of_under_three_points_to_the_shortest_wave(equation):
+    model = qd.Model(VELOCITY, 2.2 * SPACING, q=30, shape=(130, 110), origin=(-ROOM, -ROOM))
+    numerics = qd.Numerics("spectral", time_step=0.001)
+    gather = shot(equation, model, numerics=numerics)
+    assert_close(gather.traces, exact(gather, *law(equation, 30)), 0.02)
+
+
+@slow
 def test_sls_in_three_dimensions():
     source = np.array([31.3, 42.9, 37.7])
     receivers = source + np.array([[800, 0, 0], [795, 70, 55], [150, 60, 70]])
