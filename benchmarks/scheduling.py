@@ -1,9 +1,9 @@
 """The cost of scheduling shots, in process and on a local Dask cluster.
 
-    python benchmarks/scheduling.py [--empty 10000] [--shots 40] [--seconds 2] [--workers 2]
+    python benchmarks/scheduling.py [--empty 10000] [--shots 20] [--seconds 2] [--workers 2]
 
 A shot here sleeps, and returns an image of 398 x 160 points. It is timed against a bare thread pool that runs the same
-shots and adds nothing up. Empty shots, which return one number at once, measure the scheduler alone. About 3 minutes.
+shots and adds nothing up. Empty shots, which return one number at once, measure the scheduler alone. About 2 minutes.
 """
 
 import argparse
@@ -35,7 +35,7 @@ def timed(task, count, resources):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    for name, default in (("empty", 10_000), ("shots", 40), ("seconds", 2.0), ("workers", 2)):
+    for name, default in (("empty", 10_000), ("shots", 20), ("seconds", 2.0), ("workers", 2)):
         parser.add_argument(f"--{name}", type=type(default), default=default)
     options = parser.parse_args()
     task = partial(shot, options.seconds)

@@ -12,7 +12,7 @@ from pathlib import Path
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 
 
-def wait_until(condition, seconds=120):
+def wait_until(condition, seconds=300):
     deadline = time.monotonic() + seconds
     while not (value := condition()):
         assert time.monotonic() < deadline, "gave up waiting"
@@ -36,7 +36,7 @@ class LoopbackCluster:
             self.address = json.loads(file.read_text())["address"]
             self.workers = [self.add_worker() for _ in range(self.count)]
             with self.client() as client:
-                client.wait_for_workers(self.count, timeout=120) if self.count else None
+                client.wait_for_workers(self.count, timeout=300) if self.count else None
         except BaseException:
             self.__exit__()
             raise

@@ -31,7 +31,8 @@ def run_inversion(request: Request, *, report: bool = False) -> Record:
             model = build_model(job)
             io.check_grid_output(folder / "q.npy", model.grid)
             data = build_data(job, model.grid)
-            options = inversion_options(job.invert, model) | _engine_options(job, data.survey)
+            engine = _engine_options(job, data.survey)
+            options = inversion_options(job.invert, model) | engine
         run.begin()
 
         from qdevito.inversion import invert
@@ -44,7 +45,7 @@ def run_inversion(request: Request, *, report: bool = False) -> Record:
         with record.timed("writing"):
             _write(run, folder, result)
         if report:
-            _write_report(run, folder / "report.html", data, model, options, result)
+            _write_report(run, folder / "report.html", data, model, engine, result)
     return record
 
 
@@ -63,6 +64,9 @@ def _q(model: Model) -> Any:
 def _write_iteration(folder: Path, target: str, state: "Inversion") -> None:
     number = len(state.objective) - 1
     for name, values in (("q", _q(state.model)), ("velocity", state.model.velocity)):
+        for earlier_run in folder.glob(f"{name}-[0-9][0-9][0-9].npy"):
+            if number == 1 or int(earlier_run.stem[-3:]) > number:
+                earlier_run.unlink()
         if target in (name, "both"):
             io.write_grid(folder / f"{name}-{number:03}.npy", values, state.model.grid)
     with io.atomic_output(folder / "objective.csv") as temporary:
@@ -85,13 +89,18 @@ def _write(run: Run, folder: Path, result: "Inversion") -> None:
         save_figure(record, result.attenuation.plot(), folder / "rho.png")
 
 
-def _write_report(run: Run, path: Path, data: Data, start: Model, options: dict[str, Any], result: "Inversion") -> None:
+def _write_report(run: Run, path: Path, data: Data, start: Model, engine: dict[str, Any], result: "Inversion") -> None:
     from qdevito import plot
+    from qdevito.imaging import migrate
     from qdevito.jobs.reporting import image_sections, write_report
     from qdevito.plot.report import Section
 
+    models = {"With the starting model": start, "With the final model": result.model}
+    with run.record.timed("report"):
+        resources = run.resources.replace(resume=None)
+        images = {name: migrate(data, model, **engine, resources=resources).values for name, model in models.items()}
     sections = [Section("Estimated model", figures=[result.model.plot()])]
-    sections += image_sections({"With the final model": result.image.values}, start.grid)
+    sections += image_sections(images, start.grid)
     sections.append(Section("Convergence", figures=[plot.convergence(result.objective)]))
     if result.attenuation is not None:
         sections.append(Section("Attenuation left (ρ)", figures=[result.attenuation.plot()]))

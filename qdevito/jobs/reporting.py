@@ -19,7 +19,11 @@ def write_report(path: Path, run: Run, model: Model, data: Data, results: Sequen
     """Write the `results`, then the `model` and `data` that they came from, and the record of the run."""
     record = run.record
     with record.timed("report"):
-        inputs = [_earth(model, data), _shot(data, build_mute("migrate.mute", run.job.migrate.mute, data.survey))]
+        earth = "Starting model and geometry" if record.command == "invert" else "Model and geometry"
+        inputs = [
+            _earth(earth, model, data),
+            _shot(data, build_mute("migrate.mute", run.job.migrate.mute, data.survey)),
+        ]
     summary = record.summary()
     title = f"qdevito {record.command} {run.source.path.name}"
     subtitle = f"Started {record.started:%Y-%m-%d %H:%M} UTC, and took {summary['timings']['total']:.1f} s."
@@ -32,9 +36,10 @@ def write_report(path: Path, run: Run, model: Model, data: Data, results: Sequen
 
 def image_sections(images: Mapping[str, Array], grid: Grid) -> list[Section]:
     """Images on one scale, and their spectra in the upper and the lower half."""
-    middle = grid.shape[-1] // 2
-    depth = in_brief(grid.axes[-1][middle])
-    halves = {f"Above {depth} m": slice(middle), f"Below {depth} m": slice(middle, None)}
+    depths = grid.axes[-1]
+    # The top is left out, since an image is singular at its stations.
+    cuts = slice(len(depths) // 8, len(depths) // 2), slice(len(depths) // 2, None)
+    halves = {f"From {in_brief(depths[cut][0])} to {in_brief(depths[cut][-1])} m": cut for cut in cuts}
     spectra = [
         plot.spectra({name: values[..., cut] for name, values in images.items()}, grid.spacing[-1], title=title)
         for title, cut in halves.items()
@@ -42,14 +47,14 @@ def image_sections(images: Mapping[str, Array], grid: Grid) -> list[Section]:
     return [Section("Image", figures=[plot.images(images, grid.axes)]), Section("Spectra", figures=spectra)]
 
 
-def _earth(model: Model, data: Data) -> Section:
+def _earth(title: str, model: Model, data: Data) -> Section:
     grid, survey = model.grid, data.survey
     note = (
         f"{' × '.join(map(str, grid.shape))} points at {in_brief(grid.spacing)} m. {len(survey):,} shots and "
         f"{sum(map(len, survey.receivers)):,} traces, of {survey.samples:,} samples at {survey.sample_interval:g} s. "
         f"The wavelet peaks at {survey.wavelet.peak_frequency:g} Hz."
     )
-    return Section("Model and geometry", [note], [model.plot(survey)])
+    return Section(title, [note], [model.plot(survey)])
 
 
 def _shot(data: Data, mute: Mute | None) -> Section:

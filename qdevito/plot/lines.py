@@ -52,7 +52,8 @@ def spectra(panels: Panels, step: float, *, domain: str = "depth", title: str = 
 def convergence(objectives: Panels, *, title: str = "") -> Figure:
     """Draw one history of the objective, or several by name, against the iteration; the first value is the start."""
     histories = named(objectives)
-    log = "y" if all((values > 0).all() for values in histories.values()) else ""
+    every = np.concatenate(list(histories.values()))
+    log = "y" if 0 < 10 * every.min() < every.max() else ""
     lines = {name: (np.arange(len(values)), values) for name, values in histories.items()}
     figure = charts(Chart("Iteration", "Objective", lines, log=log), title=title)
     figure.axes[0].xaxis.set_major_locator(MaxNLocator(integer=True))

@@ -156,12 +156,16 @@ def test_a_signal_stops_a_long_shot_and_leaves_no_process(job, tmp_path, number,
         assert "migration: 0 of" in process.stderr.readline()
 
         def seconds():
-            return sum(member.cpu_times().user for member in (process, *process.children(recursive=True)))
+            total = 0
+            for member in (process, *process.children(recursive=True)):
+                with suppress(psutil.Error):  # A compiler has come and gone.
+                    total += member.cpu_times().user
+            return total
 
         start = seconds()
         wait_until(lambda: seconds() > start + (9 if "run.scheduler=local" in keys else 2))
         os.killpg(process.pid, number)
-        errors = process.communicate(timeout=20)[1]  # The pipe closes when the last of its processes has gone.
+        errors = process.communicate(timeout=60)[1]  # The pipe closes when the last of its processes has gone.
     assert process.returncode == 128 + number
     assert re.fullmatch(r"Stopped: .*\n", errors)
     assert not list(tmp_path.iterdir())

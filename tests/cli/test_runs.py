@@ -115,7 +115,10 @@ def test_invert_writes_its_folder_and_can_be_extended(job, tmp_path):
     np.save(tmp_path / "mask.npy", mask)
     keys = [DATA, "model.q=1000", "invert.reference_q=30", f"invert.mask={tmp_path}/mask.npy", "invert.tolerance=0"]
     out = tmp_path / "out"
+    (out / "iterations").mkdir(parents=True)
+    (out / "iterations" / "q-007.npy").touch()
     qdevito("invert", job, "-o", out, *settings(*keys, "invert.iterations=1"))
+    assert names(out / "iterations") == ["objective.csv", "q-001.npy"]
     first = (out / "iterations" / "q-001.npy").stat().st_mtime_ns
     qdevito("invert", job, "-o", out, "--report", *settings(*keys, "invert.iterations=2"))
     assert (out / "iterations" / "q-001.npy").stat().st_mtime_ns == first
