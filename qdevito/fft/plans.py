@@ -18,7 +18,7 @@ ALIGNMENT = 64
 
 def smooth_size(n: int) -> int:
     """The smallest even size of `n` or more that is a power of two times a small odd number: fast to transform."""
-    return min(odd << max(1, (-(-n // odd) - 1).bit_length()) for odd in (1, 3, 5, 7, 9, 15))
+    return min(odd << max(1, (-(-n // odd) - 1).bit_length()) for odd in (1, 3, 5, 7, 9, 15, 25))
 
 
 def aligned_zeros(shape: Sequence[int], dtype: DTypeLike) -> Array:
@@ -35,7 +35,7 @@ def plan(
     """A call that transforms `source` into `target` along `axes`, unnormalised in both directions.
 
     A real `source` or `target` makes it a real transform, halved along the last of `axes`. Planning keeps the contents
-    of both arrays. Running keeps `source`, unless the transform is from complex to real.
+    of both arrays. Running keeps `source`, unless the transform is from complex to real along several axes.
     """
     require_choice("fft", backend, (*BACKENDS, "cufft"))
     if np.isrealobj(source if inverse else target):

@@ -40,6 +40,8 @@ def emit(kernel: kernels.Kernel, precision: str, target: str) -> tuple[str, list
     ]
     # Each thread adds to its own sum and to its own cell or trace, which Devito cannot know.
     code = re.sub(r" *#pragma \w+ atomic update\n", "", str(operator))
+    # Devito's timers would take a share of the many short calls.
+    code = re.sub(r"(?m)^(#define | *)(START|STOP)\(.*\n", "", code)
     # Temporaries are scalars, so they would not survive a split of the loop.
     assert "section1" not in code, "Devito split a loop that must stay whole"
     if target != "cpu":

@@ -70,7 +70,7 @@ class Axis:
     def transform_size(self) -> int:
         """The length of a Fourier transform; twice as long where it holds the mirror image too."""
         length = self.computed[1] - self.computed[0]
-        return smooth_size(round_up(length * (1 + self.free_surface), 2 * VECTOR))
+        return smooth_size(round_up(length * (1 + self.free_surface), VECTOR))
 
     def cell(self, index: Array) -> Array:
         """The model cell whose parameters hold at `index`; the model's edges continue outwards."""

@@ -32,7 +32,7 @@ typedef struct {
   int64_t ring_count, *slots, slot_count;
 } Tape;
 
-static int64_t modulo(int64_t a, int64_t b) { return (a % b + b) % b; }
+static int64_t modulo(int64_t a, int64_t b) { return a % b + (a % b < 0 ? b : 0); }
 
 static Span overlap(Span a, Span b) {
   return (Span){a.first > b.first ? a.first : b.first, a.stop < b.stop ? a.stop : b.stop};
@@ -55,8 +55,8 @@ static int due(Call *call, int64_t step) { return call->interval == 1 || !modulo
 
 static void turn_rings(Tape *tape, int64_t *slots, int64_t step) {
   for (Ring *ring = tape->rings; ring < tape->rings + tape->ring_count; ring++) {
-    int64_t n = step - ring->shift, level = modulo((n - modulo(n, ring->interval)) / ring->interval, ring->count);
-    slots[ring->slot] = ring->first + ring->stride * level;
+    int64_t n = step - ring->shift, turns = ring->interval == 1 ? n : (n - modulo(n, ring->interval)) / ring->interval;
+    slots[ring->slot] = ring->first + ring->stride * modulo(turns, ring->count);
   }
 }
 

@@ -1,7 +1,7 @@
 """The spectral stages: planned transforms as callbacks on the tape, around a compiled mix of the spectra."""
 
 from collections.abc import Callable, Mapping
-from functools import lru_cache, partial
+from functools import lru_cache
 from math import prod
 from typing import Any
 
@@ -45,9 +45,7 @@ def add_transform(tape: Tape, transform: Transform, buffers: Mapping[str, Any], 
         stages = [(signal, whole, [last]), (band, band, list(range(last)))]
         if inverse:
             stages = [(target, source, axes) for source, target, axes in reversed(stages)]
-        runs = [plan(*stage, inverse=inverse, backend=device.fft, threads=device.build.threads) for stage in stages]
-        # A transform to real numbers may overwrite its input.
-        return [partial(spectrum[..., columns:half].fill, 0)] * (inverse and columns < half) + runs
+        return [plan(*stage, inverse=inverse, backend=device.fft, threads=device.build.threads) for stage in stages]
 
     def callback(by_level: list[list[Callable[[], None]]]) -> None:
         def transform_level(step: int) -> None:

@@ -27,6 +27,15 @@ def test_plans_match_numpy_and_keep_their_arrays(backend, real):
     assert signal.ctypes.data % 64 == 0
 
 
+@pytest.mark.parametrize("backend", fft.BACKENDS)
+def test_rows_go_back_to_real_numbers_without_touching_their_spectrum(backend):
+    spectrum, signal = fft.aligned_zeros((40, 101), np.complex64), fft.aligned_zeros((40, 200), np.float32)
+    spectrum[...] = kept = np.fft.rfft(np.random.default_rng(0).normal(size=signal.shape)).astype(np.complex64)
+    fft.plan(spectrum, signal, (1,), inverse=True, backend=backend)()
+    assert signal.any()
+    np.testing.assert_array_equal(spectrum, kept)
+
+
 def test_damaged_wisdom_is_replaced(tmp_path, monkeypatch):
     monkeypatch.setenv("QDEVITO_CACHE", str(tmp_path))
     stored = tmp_path / "fftw-wisdom-1.json"
