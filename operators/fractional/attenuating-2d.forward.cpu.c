@@ -36,6 +36,7 @@
 #include "sys/time.h"
 #include "omp.h"
 #define MAX(a,b) (((a) > (b)) ? (a) : (b))
+#define MIN(a,b) (((a) < (b)) ? (a) : (b))
 
 struct dataobj
 {
@@ -219,7 +220,7 @@ int loop_5(struct dataobj *restrict a0_vec, struct dataobj *restrict a1_vec, str
   return 0;
 }
 
-int loop_6(struct dataobj *restrict a0_vec, struct dataobj *restrict a1_vec, struct dataobj *restrict a2_vec, struct dataobj *restrict a3_vec, struct dataobj *restrict a4_vec, const int box0_start0, const int box0_start1, const int i0_M, const int i0_m, const int i1_M, const int i1_m, const int nthreads, struct profiler * timers)
+int loop_6(struct dataobj *restrict a0_vec, struct dataobj *restrict a1_vec, struct dataobj *restrict a2_vec, struct dataobj *restrict a3_vec, struct dataobj *restrict a4_vec, const int period0, const int i0_M, const int i0_m, const int i1_M, const int i1_m, const int nthreads_nonaffine, struct profiler * timers)
 {
   float (*restrict a0)[a0_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a0_vec->size[1]]) a0_vec->data;
   float (*restrict a1)[a1_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a1_vec->size[1]]) a1_vec->data;
@@ -227,15 +228,16 @@ int loop_6(struct dataobj *restrict a0_vec, struct dataobj *restrict a1_vec, str
   float (*restrict a3)[a3_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a3_vec->size[1]]) a3_vec->data;
   float (*restrict a4)[a4_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a4_vec->size[1]]) a4_vec->data;
   START(section0)
-  #pragma omp parallel num_threads(nthreads)
+  #pragma omp parallel num_threads(nthreads_nonaffine)
   {
-    #pragma omp for schedule(static)
+    int chunk_size = (int)(MAX(1, (int)((1.0/3.0)*(i0_M - i0_m + 1)/nthreads_nonaffine)));
+    #pragma omp for schedule(dynamic,chunk_size)
     for (int i0 = i0_m; i0 <= i0_M; i0 += 1)
     {
       #pragma omp simd aligned(a0,a1,a2,a3,a4:64)
       for (int i1 = i1_m; i1 <= i1_M; i1 += 1)
       {
-        float t0 = a1[i0][i1]*a3[i0 - box0_start0][i1 - box0_start1] + a2[i0][i1]*a4[i0 - box0_start0][i1 - box0_start1];
+        float t0 = a1[i0][i1]*a3[MIN(i0, -i0 + period0)][i1] + a2[i0][i1]*a4[MIN(i0, -i0 + period0)][i1];
         a0[i0][i1] = t0;
       }
     }

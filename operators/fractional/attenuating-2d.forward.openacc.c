@@ -35,6 +35,7 @@
 #include "math.h"
 #include "sys/time.h"
 #include "openacc.h"
+#define MIN(a,b) (((a) < (b)) ? (a) : (b))
 
 struct dataobj
 {
@@ -198,7 +199,7 @@ int loop_5(struct dataobj *__restrict a0_vec, struct dataobj *__restrict a1_vec,
   return 0;
 }
 
-int loop_6(struct dataobj *__restrict a0_vec, struct dataobj *__restrict a1_vec, struct dataobj *__restrict a2_vec, struct dataobj *__restrict a3_vec, struct dataobj *__restrict a4_vec, const int box0_start0, const int box0_start1, const int i0_M, const int i0_m, const int i1_M, const int i1_m, const int deviceid, struct profiler * timers)
+int loop_6(struct dataobj *__restrict a0_vec, struct dataobj *__restrict a1_vec, struct dataobj *__restrict a2_vec, struct dataobj *__restrict a3_vec, struct dataobj *__restrict a4_vec, const int period0, const int i0_M, const int i0_m, const int i1_M, const int i1_m, const int deviceid, struct profiler * timers)
 {
   float (*__restrict a0)[a0_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a0_vec->size[1]]) a0_vec->data;
   float (*__restrict a1)[a1_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a1_vec->size[1]]) a1_vec->data;
@@ -206,13 +207,16 @@ int loop_6(struct dataobj *__restrict a0_vec, struct dataobj *__restrict a1_vec,
   float (*__restrict a3)[a3_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a3_vec->size[1]]) a3_vec->data;
   float (*__restrict a4)[a4_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a4_vec->size[1]]) a4_vec->data;
   START(section0)
-  #pragma acc parallel loop collapse(2) deviceptr(a0,a1,a2,a3,a4)
-  for (int i0 = i0_m; i0 <= i0_M; i0 += 1)
+  if (i0_M - i0_m + 1 > 0 && i1_M - i1_m + 1 > 0)
   {
-    for (int i1 = i1_m; i1 <= i1_M; i1 += 1)
+    #pragma acc parallel loop collapse(2) deviceptr(a0,a1,a2,a3,a4)
+    for (int i0 = i0_m; i0 <= i0_M; i0 += 1)
     {
-      float t0 = a1[i0][i1]*a3[i0 - box0_start0][i1 - box0_start1] + a2[i0][i1]*a4[i0 - box0_start0][i1 - box0_start1];
-      a0[i0][i1] = t0;
+      for (int i1 = i1_m; i1 <= i1_M; i1 += 1)
+      {
+        float t0 = a1[i0][i1]*a3[MIN(i0, -i0 + period0)][i1] + a2[i0][i1]*a4[MIN(i0, -i0 + period0)][i1];
+        a0[i0][i1] = t0;
+      }
     }
   }
   STOP(section0,timers)
