@@ -95,9 +95,12 @@ def invert(
     if q:
         q.known = known_image(q.layout, imaging, resources)
 
-    def report(run: Run) -> None:
+    def count(run: Run) -> None:
         if resources.progress:
-            resources.progress("iterations", len(run.objective) - 1, total)
+            resources.progress("iterations", len(run.objective[1:]), total)
+
+    def report(run: Run) -> None:
+        count(run)
         if callback:
             callback(run.result())
 
@@ -106,7 +109,9 @@ def invert(
     # A run can be extended, unless its length settles when one target hands over to the other.
     course = plan if target == "both" and not plan.simultaneous else (optimiser, tolerance)
     key = partial(fingerprint, imaging, model, target, course, mask, smoothing, options)
-    return Run(engine, model, targets, plan, Checkpoint(resources, "invert", key), report).finish()
+    run = Run(engine, model, targets, plan, Checkpoint(resources, "invert", key), report)
+    count(run)
+    return run.finish()
 
 
 def _schedule(

@@ -35,6 +35,12 @@ def test_smoothing_smooths_the_update():
     assert np.std(np.diff(smooth)) / np.std(smooth) < 0.5 * np.std(np.diff(rough)) / np.std(rough)
 
 
+def test_progress_starts_at_zero():
+    reports = []
+    invert(**FOR_Q, iterations=2, resources=qd.Resources(workers=1, progress=lambda *report: reports.append(report)))
+    assert [report[1:] for report in reports if report[0] == "iterations"] == [(0, 2), (1, 2), (2, 2)]
+
+
 class Stop(Exception):
     pass
 
