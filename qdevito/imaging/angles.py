@@ -16,9 +16,11 @@ from qdevito.parallel import Resources
 from qdevito.runtime.numerics import Numerics
 from qdevito.seismic import Data, Grid, Model, Mute, Survey
 from qdevito.seismic.image import Setting
+from qdevito.seismic.labels import on_axes
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+    from xarray import DataArray
 
 
 class SlantStack:
@@ -96,6 +98,13 @@ class ImageGathers:
         label = "Half-offset (m)" if self.kind == "offset" else "Angle (°)"
         title = f"{self.kind.capitalize()} gathers"
         return plot.gathers(panels, grid.axes[-1], self.axis, title=title, xlabel=label, ylabel="Depth (m)", clip=99.8)
+
+    def to_xarray(self) -> "DataArray":
+        """The values with their coordinates: `offset` (m) or `angle` (degrees), and x, [y,] z in metres."""
+        import xarray
+
+        axis = xarray.Variable(self.kind, self.axis, {"units": "m" if self.kind == "offset" else "degrees"})
+        return xarray.concat([on_axes(image, self.grid.axes, "image") for image in self.values], axis)
 
 
 def offset_gathers(

@@ -52,6 +52,13 @@ def test_an_image_is_drawn_and_indexed_in_metres():
     np.testing.assert_array_equal(drawn(cube.plot(through=[0, 30, 0]))[0].get_array().T, cube.values[:, 3])
 
 
+def test_image_gathers_are_indexed_by_angle():
+    gathers = qd.ImageGathers(noise(3, 6, 4), qd.Grid((6, 4), (10, 5), (100, 20)), np.array([-10, 0, 10]), "angle")
+    array = gathers.to_xarray()
+    assert array.sel(angle=10, x=130, z=25) == gathers.values[2, 3, 1]
+    assert (array.dims, array.angle.units) == (("angle", "x", "z"), "degrees")
+
+
 def test_traces_keep_their_positions_in_xarray(ragged):
     array = ragged.to_xarray()
     assert array.dims == ("shot", "receiver", "time")
