@@ -14,6 +14,7 @@ nav:
       - methods.md
       - q-model.md
       - equations.md
+      - catalog.md
       - processing.md
       - clusters.md
       - gpu.md
@@ -67,5 +68,5 @@ plugins:
               - "!^_"
               # Methods that only qdevito itself calls are no part of the promise.
               - "!^(budget|coordinate|depth|design|lags|layer_width|of|position|remedy|remote|require_inside)$"
-              - "!^(share|sigma|stencil_order|to_cells)$"
+              - "!^(at_most|share|sigma|stencil_order|to_cells)$"
             docstring_options: { warn_missing_types: false, warn_unknown_params: false }

@@ -15,8 +15,9 @@ PUBLIC = {
     qd: """
         AttenuationMap Bins Data Eq Equation Explicit Filter Frame Gather Grid Image ImageGathers InputError Inversion
         Model Mute Numerics Operators Prediction QdevitoWarning Resources RockPhysics RunError Survey Tukey Wavelet
-        dispersion div equation estimate_wavelet first_breaks fraclap gaussian_derivative generate grad integral invert
-        io loss measure_attenuation migrate offset_gathers one_way_born plot process ricker
+        analyse dispersion div dot_test equation estimate_wavelet first_breaks fraclap gaussian_derivative generate grad
+        integral invert io loss measure_attenuation migrate offset_gathers one_way_born plot process ricker taylor_test
+        verify
     """,
     qd.io: """
         GridFile GridValues Headers PUBLIC_MODELS WellLog convert describe preview public_model read_grid read_log
