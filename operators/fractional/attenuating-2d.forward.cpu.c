@@ -29,8 +29,6 @@
 //   loop_9   read record from p
 
 #define _POSIX_C_SOURCE 200809L
-#define START(S) struct timeval start_ ## S , end_ ## S ; gettimeofday(&start_ ## S , NULL);
-#define STOP(S,T) gettimeofday(&end_ ## S, NULL); T->S += (double)(end_ ## S .tv_sec-start_ ## S.tv_sec)+(double)(end_ ## S .tv_usec-start_ ## S .tv_usec)/1000000;
 #include "stdlib.h"
 #include "math.h"
 #include "sys/time.h"
@@ -63,7 +61,6 @@ int loop_1(struct dataobj *restrict a0_vec, struct dataobj *restrict a1_vec, str
   float (*restrict a2)[a2_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a2_vec->size[1]]) a2_vec->data;
   float (*restrict a3)[a3_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a3_vec->size[1]]) a3_vec->data;
   float (*restrict a4)[a4_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a4_vec->size[1]]) a4_vec->data;
-  START(section0)
   #pragma omp parallel num_threads(nthreads)
   {
     #pragma omp for schedule(static)
@@ -84,7 +81,6 @@ int loop_1(struct dataobj *restrict a0_vec, struct dataobj *restrict a1_vec, str
       }
     }
   }
-  STOP(section0,timers)
   return 0;
 }
 
@@ -94,7 +90,6 @@ int loop_2(struct dataobj *restrict a0_vec, struct dataobj *restrict a1_vec, str
   float *restrict a1 __attribute__ ((aligned (64))) = (float (*)) a1_vec->data;
   float (*restrict a2)[a2_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a2_vec->size[1]]) a2_vec->data;
   float *restrict a3 __attribute__ ((aligned (64))) = (float (*)) a3_vec->data;
-  START(section0)
   #pragma omp parallel num_threads(nthreads)
   {
     #pragma omp for schedule(static)
@@ -110,7 +105,6 @@ int loop_2(struct dataobj *restrict a0_vec, struct dataobj *restrict a1_vec, str
       }
     }
   }
-  STOP(section0,timers)
   return 0;
 }
 
@@ -120,7 +114,6 @@ int loop_3(struct dataobj *restrict a0_vec, struct dataobj *restrict a1_vec, str
   float *restrict a1 __attribute__ ((aligned (64))) = (float (*)) a1_vec->data;
   float (*restrict a2)[a2_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a2_vec->size[1]]) a2_vec->data;
   float *restrict a3 __attribute__ ((aligned (64))) = (float (*)) a3_vec->data;
-  START(section0)
   #pragma omp parallel num_threads(nthreads)
   {
     #pragma omp for schedule(static)
@@ -136,7 +129,6 @@ int loop_3(struct dataobj *restrict a0_vec, struct dataobj *restrict a1_vec, str
       }
     }
   }
-  STOP(section0,timers)
   return 0;
 }
 
@@ -150,7 +142,6 @@ int loop_4(struct dataobj *restrict a0_vec, struct dataobj *restrict a1_vec, str
   float (*restrict a5)[a5_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a5_vec->size[1]]) a5_vec->data;
   float (*restrict a6)[a6_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a6_vec->size[1]]) a6_vec->data;
   float (*restrict a7)[a7_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a7_vec->size[1]]) a7_vec->data;
-  START(section0)
   #pragma omp parallel num_threads(nthreads)
   {
     #pragma omp for schedule(static)
@@ -176,7 +167,6 @@ int loop_4(struct dataobj *restrict a0_vec, struct dataobj *restrict a1_vec, str
       }
     }
   }
-  STOP(section0,timers)
   return 0;
 }
 
@@ -190,7 +180,6 @@ int loop_5(struct dataobj *restrict a0_vec, struct dataobj *restrict a1_vec, str
   float (*restrict a5)[a5_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a5_vec->size[1]]) a5_vec->data;
   float (*restrict a6)[a6_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a6_vec->size[1]]) a6_vec->data;
   float (*restrict a7)[a7_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a7_vec->size[1]]) a7_vec->data;
-  START(section0)
   #pragma omp parallel num_threads(nthreads)
   {
     #pragma omp for schedule(static)
@@ -216,7 +205,6 @@ int loop_5(struct dataobj *restrict a0_vec, struct dataobj *restrict a1_vec, str
       }
     }
   }
-  STOP(section0,timers)
   return 0;
 }
 
@@ -227,7 +215,6 @@ int loop_6(struct dataobj *restrict a0_vec, struct dataobj *restrict a1_vec, str
   float (*restrict a2)[a2_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a2_vec->size[1]]) a2_vec->data;
   float (*restrict a3)[a3_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a3_vec->size[1]]) a3_vec->data;
   float (*restrict a4)[a4_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a4_vec->size[1]]) a4_vec->data;
-  START(section0)
   #pragma omp parallel num_threads(nthreads_nonaffine)
   {
     int chunk_size = (int)(MAX(1, (int)((1.0/3.0)*(i0_M - i0_m + 1)/nthreads_nonaffine)));
@@ -242,7 +229,6 @@ int loop_6(struct dataobj *restrict a0_vec, struct dataobj *restrict a1_vec, str
       }
     }
   }
-  STOP(section0,timers)
   return 0;
 }
 
@@ -262,7 +248,6 @@ int loop_7(struct dataobj *restrict a0_vec, struct dataobj *restrict a1_vec, str
   float (*restrict a7)[a7_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a7_vec->size[1]]) a7_vec->data;
   float (*restrict a8)[a8_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a8_vec->size[1]]) a8_vec->data;
   float (*restrict a9)[a9_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a9_vec->size[1]]) a9_vec->data;
-  START(section0)
   #pragma omp parallel num_threads(nthreads)
   {
     #pragma omp for schedule(static)
@@ -276,7 +261,6 @@ int loop_7(struct dataobj *restrict a0_vec, struct dataobj *restrict a1_vec, str
       }
     }
   }
-  STOP(section0,timers)
   return 0;
 }
 
@@ -288,7 +272,6 @@ int loop_8(struct dataobj *restrict a0_vec, struct dataobj *restrict cells0_vec,
   float *restrict gains0 __attribute__ ((aligned (64))) = (float (*)) gains0_vec->data;
   float *restrict source __attribute__ ((aligned (64))) = (float (*)) source_vec->data;
   float (*restrict weights)[weights_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[weights_vec->size[1]]) weights_vec->data;
-  START(section0)
   #pragma omp parallel num_threads(nthreads_nonaffine)
   {
     int chunk_size = (int)(MAX(1, (int)((1.0/3.0)*(i0_M - i0_m + 1)/nthreads_nonaffine)));
@@ -306,7 +289,6 @@ int loop_8(struct dataobj *restrict a0_vec, struct dataobj *restrict cells0_vec,
       a0[r1] += r2;
     }
   }
-  STOP(section0,timers)
   return 0;
 }
 
@@ -317,7 +299,6 @@ int loop_9(struct dataobj *restrict a0_vec, struct dataobj *restrict entries_vec
   int *restrict numbers __attribute__ ((aligned (64))) = (int (*)) numbers_vec->data;
   float *restrict source __attribute__ ((aligned (64))) = (float (*)) source_vec->data;
   float (*restrict weights)[weights_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[weights_vec->size[1]]) weights_vec->data;
-  START(section0)
   #pragma omp parallel num_threads(nthreads_nonaffine)
   {
     int chunk_size = (int)(MAX(1, (int)((1.0/3.0)*(i0_M - i0_m + 1)/nthreads_nonaffine)));
@@ -335,6 +316,5 @@ int loop_9(struct dataobj *restrict a0_vec, struct dataobj *restrict entries_vec
       a0[r1] += r2;
     }
   }
-  STOP(section0,timers)
   return 0;
 }

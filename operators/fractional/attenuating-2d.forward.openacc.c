@@ -29,8 +29,6 @@
 //   loop_9   read record from p
 
 #define _POSIX_C_SOURCE 200809L
-#define START(S) struct timeval start_ ## S , end_ ## S ; gettimeofday(&start_ ## S , NULL);
-#define STOP(S,T) gettimeofday(&end_ ## S, NULL); T->S += (double)(end_ ## S .tv_sec-start_ ## S.tv_sec)+(double)(end_ ## S .tv_usec-start_ ## S .tv_usec)/1000000;
 #include "stdlib.h"
 #include "math.h"
 #include "sys/time.h"
@@ -62,7 +60,6 @@ int loop_1(struct dataobj *__restrict a0_vec, struct dataobj *__restrict a1_vec,
   float (*__restrict a2)[a2_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a2_vec->size[1]]) a2_vec->data;
   float (*__restrict a3)[a3_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a3_vec->size[1]]) a3_vec->data;
   float (*__restrict a4)[a4_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a4_vec->size[1]]) a4_vec->data;
-  START(section0)
   #pragma acc parallel loop collapse(2) deviceptr(a0,a1,a2,a3,a4)
   for (int i0 = i0_m; i0 <= i0_M; i0 += 1)
   {
@@ -79,7 +76,6 @@ int loop_1(struct dataobj *__restrict a0_vec, struct dataobj *__restrict a1_vec,
       a4[i0 - box1_start0][i1 - box1_start1] = t5;
     }
   }
-  STOP(section0,timers)
   return 0;
 }
 
@@ -89,7 +85,6 @@ int loop_2(struct dataobj *__restrict a0_vec, struct dataobj *__restrict a1_vec,
   float *__restrict a1 __attribute__ ((aligned (64))) = (float (*)) a1_vec->data;
   float (*__restrict a2)[a2_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a2_vec->size[1]]) a2_vec->data;
   float *__restrict a3 __attribute__ ((aligned (64))) = (float (*)) a3_vec->data;
-  START(section0)
   #pragma acc parallel loop collapse(2) deviceptr(a0,a1,a2,a3)
   for (int i0 = i0_m; i0 <= i0_M; i0 += 1)
   {
@@ -101,7 +96,6 @@ int loop_2(struct dataobj *__restrict a0_vec, struct dataobj *__restrict a1_vec,
       a2[i0][i1 - strip1_start1] = t2;
     }
   }
-  STOP(section0,timers)
   return 0;
 }
 
@@ -111,7 +105,6 @@ int loop_3(struct dataobj *__restrict a0_vec, struct dataobj *__restrict a1_vec,
   float *__restrict a1 __attribute__ ((aligned (64))) = (float (*)) a1_vec->data;
   float (*__restrict a2)[a2_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a2_vec->size[1]]) a2_vec->data;
   float *__restrict a3 __attribute__ ((aligned (64))) = (float (*)) a3_vec->data;
-  START(section0)
   #pragma acc parallel loop collapse(2) deviceptr(a0,a1,a2,a3)
   for (int i0 = i0_m; i0 <= i0_M; i0 += 1)
   {
@@ -123,7 +116,6 @@ int loop_3(struct dataobj *__restrict a0_vec, struct dataobj *__restrict a1_vec,
       a2[i0 - strip0_start0][i1] = t2;
     }
   }
-  STOP(section0,timers)
   return 0;
 }
 
@@ -137,7 +129,6 @@ int loop_4(struct dataobj *__restrict a0_vec, struct dataobj *__restrict a1_vec,
   float (*__restrict a5)[a5_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a5_vec->size[1]]) a5_vec->data;
   float (*__restrict a6)[a6_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a6_vec->size[1]]) a6_vec->data;
   float (*__restrict a7)[a7_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a7_vec->size[1]]) a7_vec->data;
-  START(section0)
   #pragma acc parallel loop collapse(2) deviceptr(a0,a1,a2,a3,a4,a5,a6,a7)
   for (int i0 = i0_m; i0 <= i0_M; i0 += 1)
   {
@@ -159,7 +150,6 @@ int loop_4(struct dataobj *__restrict a0_vec, struct dataobj *__restrict a1_vec,
       a7[i0 - box1_start0][i1 - box1_start1] = t9 + a7[i0 - box1_start0][i1 - box1_start1];
     }
   }
-  STOP(section0,timers)
   return 0;
 }
 
@@ -173,7 +163,6 @@ int loop_5(struct dataobj *__restrict a0_vec, struct dataobj *__restrict a1_vec,
   float (*__restrict a5)[a5_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a5_vec->size[1]]) a5_vec->data;
   float (*__restrict a6)[a6_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a6_vec->size[1]]) a6_vec->data;
   float (*__restrict a7)[a7_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a7_vec->size[1]]) a7_vec->data;
-  START(section0)
   #pragma acc parallel loop collapse(2) deviceptr(a0,a1,a2,a3,a4,a5,a6,a7)
   for (int i0 = i0_m; i0 <= i0_M; i0 += 1)
   {
@@ -195,7 +184,6 @@ int loop_5(struct dataobj *__restrict a0_vec, struct dataobj *__restrict a1_vec,
       a7[i0 - box1_start0][i1 - box1_start1] = t9 + a7[i0 - box1_start0][i1 - box1_start1];
     }
   }
-  STOP(section0,timers)
   return 0;
 }
 
@@ -206,7 +194,6 @@ int loop_6(struct dataobj *__restrict a0_vec, struct dataobj *__restrict a1_vec,
   float (*__restrict a2)[a2_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a2_vec->size[1]]) a2_vec->data;
   float (*__restrict a3)[a3_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a3_vec->size[1]]) a3_vec->data;
   float (*__restrict a4)[a4_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a4_vec->size[1]]) a4_vec->data;
-  START(section0)
   if (i0_M - i0_m + 1 > 0 && i1_M - i1_m + 1 > 0)
   {
     #pragma acc parallel loop collapse(2) deviceptr(a0,a1,a2,a3,a4)
@@ -219,7 +206,6 @@ int loop_6(struct dataobj *__restrict a0_vec, struct dataobj *__restrict a1_vec,
       }
     }
   }
-  STOP(section0,timers)
   return 0;
 }
 
@@ -239,7 +225,6 @@ int loop_7(struct dataobj *__restrict a0_vec, struct dataobj *__restrict a1_vec,
   float (*__restrict a7)[a7_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a7_vec->size[1]]) a7_vec->data;
   float (*__restrict a8)[a8_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a8_vec->size[1]]) a8_vec->data;
   float (*__restrict a9)[a9_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a9_vec->size[1]]) a9_vec->data;
-  START(section0)
   #pragma acc parallel loop collapse(2) deviceptr(a0,a1,a2,a3,a4,a5,a6,a7,a8,a9,a10,a11,a12,a13)
   for (int i0 = i0_m; i0 <= i0_M; i0 += 1)
   {
@@ -249,7 +234,6 @@ int loop_7(struct dataobj *__restrict a0_vec, struct dataobj *__restrict a1_vec,
       a1[i0][i1] = t0;
     }
   }
-  STOP(section0,timers)
   return 0;
 }
 
@@ -261,7 +245,6 @@ int loop_8(struct dataobj *__restrict a0_vec, struct dataobj *__restrict cells0_
   float *__restrict gains0 __attribute__ ((aligned (64))) = (float (*)) gains0_vec->data;
   float *__restrict source __attribute__ ((aligned (64))) = (float (*)) source_vec->data;
   float (*__restrict weights)[weights_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[weights_vec->size[1]]) weights_vec->data;
-  START(section0)
   if (i0_M - i0_m + 1 > 0)
   {
     #pragma acc parallel loop deviceptr(a0,cells0,entries,gains0,source,weights)
@@ -278,7 +261,6 @@ int loop_8(struct dataobj *__restrict a0_vec, struct dataobj *__restrict cells0_
       a0[r1] += r2;
     }
   }
-  STOP(section0,timers)
   return 0;
 }
 
@@ -289,7 +271,6 @@ int loop_9(struct dataobj *__restrict a0_vec, struct dataobj *__restrict entries
   int *__restrict numbers __attribute__ ((aligned (64))) = (int (*)) numbers_vec->data;
   float *__restrict source __attribute__ ((aligned (64))) = (float (*)) source_vec->data;
   float (*__restrict weights)[weights_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[weights_vec->size[1]]) weights_vec->data;
-  START(section0)
   if (i0_M - i0_m + 1 > 0)
   {
     #pragma acc parallel loop deviceptr(a0,entries,numbers,source,weights)
@@ -306,6 +287,5 @@ int loop_9(struct dataobj *__restrict a0_vec, struct dataobj *__restrict entries
       a0[r1] += r2;
     }
   }
-  STOP(section0,timers)
   return 0;
 }

@@ -31,8 +31,6 @@
 //   loop_18  in the layers along x: a0=damping, a1=w.0.0.slope, a2=damping, a3=w.0.0.bend
 
 #define _POSIX_C_SOURCE 200809L
-#define START(S) struct timeval start_ ## S , end_ ## S ; gettimeofday(&start_ ## S , NULL);
-#define STOP(S,T) gettimeofday(&end_ ## S, NULL); T->S += (double)(end_ ## S .tv_sec-start_ ## S.tv_sec)+(double)(end_ ## S .tv_usec-start_ ## S .tv_usec)/1000000;
 #include "stdlib.h"
 #include "math.h"
 #include "sys/time.h"
@@ -67,7 +65,6 @@ int loop_1(struct dataobj *restrict a0_vec, struct dataobj *restrict a1_vec, str
   float (*restrict a5)[a5_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a5_vec->size[1]]) a5_vec->data;
   float (*restrict a6)[a6_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a6_vec->size[1]]) a6_vec->data;
   float (*restrict a7)[a7_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a7_vec->size[1]]) a7_vec->data;
-  START(section0)
   #pragma omp parallel num_threads(nthreads)
   {
     #pragma omp for schedule(static)
@@ -87,7 +84,6 @@ int loop_1(struct dataobj *restrict a0_vec, struct dataobj *restrict a1_vec, str
       }
     }
   }
-  STOP(section0,timers)
   return 0;
 }
 
@@ -97,7 +93,6 @@ int loop_2(struct dataobj *restrict a0_vec, struct dataobj *restrict a1_vec, str
   float *restrict a1 __attribute__ ((aligned (64))) = (float (*)) a1_vec->data;
   float (*restrict a2)[a2_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a2_vec->size[1]]) a2_vec->data;
   float *restrict a3 __attribute__ ((aligned (64))) = (float (*)) a3_vec->data;
-  START(section0)
   #pragma omp parallel num_threads(nthreads)
   {
     #pragma omp for schedule(static)
@@ -113,7 +108,6 @@ int loop_2(struct dataobj *restrict a0_vec, struct dataobj *restrict a1_vec, str
       }
     }
   }
-  STOP(section0,timers)
   return 0;
 }
 
@@ -123,7 +117,6 @@ int loop_3(struct dataobj *restrict a0_vec, struct dataobj *restrict a1_vec, str
   float *restrict a1 __attribute__ ((aligned (64))) = (float (*)) a1_vec->data;
   float (*restrict a2)[a2_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a2_vec->size[1]]) a2_vec->data;
   float *restrict a3 __attribute__ ((aligned (64))) = (float (*)) a3_vec->data;
-  START(section0)
   #pragma omp parallel num_threads(nthreads)
   {
     #pragma omp for schedule(static)
@@ -139,7 +132,6 @@ int loop_3(struct dataobj *restrict a0_vec, struct dataobj *restrict a1_vec, str
       }
     }
   }
-  STOP(section0,timers)
   return 0;
 }
 
@@ -154,7 +146,6 @@ int loop_4(struct dataobj *restrict a0_vec, struct dataobj *restrict a1_vec, str
   float *restrict gains1 __attribute__ ((aligned (64))) = (float (*)) gains1_vec->data;
   float *restrict source __attribute__ ((aligned (64))) = (float (*)) source_vec->data;
   float (*restrict weights)[weights_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[weights_vec->size[1]]) weights_vec->data;
-  START(section0)
   #pragma omp parallel num_threads(nthreads_nonaffine)
   {
     int chunk_size = (int)(MAX(1, (int)((1.0/3.0)*(i0_M - i0_m + 1)/nthreads_nonaffine)));
@@ -175,7 +166,6 @@ int loop_4(struct dataobj *restrict a0_vec, struct dataobj *restrict a1_vec, str
       a1[r2] += r4;
     }
   }
-  STOP(section0,timers)
   return 0;
 }
 
@@ -192,7 +182,6 @@ int loop_5(struct dataobj *restrict a0_vec, struct dataobj *restrict a1_vec, str
   float (*restrict a7)[a7_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a7_vec->size[1]]) a7_vec->data;
   float (*restrict a8)[a8_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a8_vec->size[1]]) a8_vec->data;
   float (*restrict a9)[a9_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a9_vec->size[1]]) a9_vec->data;
-  START(section0)
   #pragma omp parallel num_threads(nthreads)
   {
     #pragma omp for schedule(static)
@@ -217,7 +206,6 @@ int loop_5(struct dataobj *restrict a0_vec, struct dataobj *restrict a1_vec, str
       }
     }
   }
-  STOP(section0,timers)
   return 0;
 }
 
@@ -234,7 +222,6 @@ int loop_6(struct dataobj *restrict a0_vec, struct dataobj *restrict a1_vec, str
   float (*restrict a7)[a7_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a7_vec->size[1]]) a7_vec->data;
   float (*restrict a8)[a8_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a8_vec->size[1]]) a8_vec->data;
   float (*restrict a9)[a9_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a9_vec->size[1]]) a9_vec->data;
-  START(section0)
   #pragma omp parallel num_threads(nthreads)
   {
     #pragma omp for schedule(static)
@@ -259,7 +246,6 @@ int loop_6(struct dataobj *restrict a0_vec, struct dataobj *restrict a1_vec, str
       }
     }
   }
-  STOP(section0,timers)
   return 0;
 }
 
@@ -270,7 +256,6 @@ int loop_7(struct dataobj *restrict a0_vec, struct dataobj *restrict entries_vec
   int *restrict numbers __attribute__ ((aligned (64))) = (int (*)) numbers_vec->data;
   float *restrict source __attribute__ ((aligned (64))) = (float (*)) source_vec->data;
   float (*restrict weights)[weights_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[weights_vec->size[1]]) weights_vec->data;
-  START(section0)
   #pragma omp parallel num_threads(nthreads_nonaffine)
   {
     int chunk_size = (int)(MAX(1, (int)((1.0/3.0)*(i0_M - i0_m + 1)/nthreads_nonaffine)));
@@ -288,7 +273,6 @@ int loop_7(struct dataobj *restrict a0_vec, struct dataobj *restrict entries_vec
       a0[r1] += r2;
     }
   }
-  STOP(section0,timers)
   return 0;
 }
 
@@ -300,7 +284,6 @@ int loop_8(struct dataobj *restrict a0_vec, struct dataobj *restrict a1_vec, str
   float (*restrict a3)[a3_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a3_vec->size[1]]) a3_vec->data;
   float (*restrict a4)[a4_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a4_vec->size[1]]) a4_vec->data;
   float (*restrict a5)[a5_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a5_vec->size[1]]) a5_vec->data;
-  START(section0)
   #pragma omp parallel num_threads(nthreads)
   {
     #pragma omp for schedule(static)
@@ -314,7 +297,6 @@ int loop_8(struct dataobj *restrict a0_vec, struct dataobj *restrict a1_vec, str
       }
     }
   }
-  STOP(section0,timers)
   return 0;
 }
 
@@ -326,7 +308,6 @@ int loop_9(struct dataobj *restrict a0_vec, struct dataobj *restrict cells0_vec,
   float *restrict gains0 __attribute__ ((aligned (64))) = (float (*)) gains0_vec->data;
   float *restrict source __attribute__ ((aligned (64))) = (float (*)) source_vec->data;
   float (*restrict weights)[weights_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[weights_vec->size[1]]) weights_vec->data;
-  START(section0)
   #pragma omp parallel num_threads(nthreads_nonaffine)
   {
     int chunk_size = (int)(MAX(1, (int)((1.0/3.0)*(i0_M - i0_m + 1)/nthreads_nonaffine)));
@@ -344,7 +325,6 @@ int loop_9(struct dataobj *restrict a0_vec, struct dataobj *restrict cells0_vec,
       a0[r1] += r2;
     }
   }
-  STOP(section0,timers)
   return 0;
 }
 
@@ -358,7 +338,6 @@ int loop_10(struct dataobj *restrict a0_vec, struct dataobj *restrict a1_vec, st
   float (*restrict a5)[a5_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a5_vec->size[1]]) a5_vec->data;
   float (*restrict a6)[a6_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a6_vec->size[1]]) a6_vec->data;
   float (*restrict a7)[a7_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a7_vec->size[1]]) a7_vec->data;
-  START(section0)
   #pragma omp parallel num_threads(nthreads)
   {
     #pragma omp for schedule(static)
@@ -378,7 +357,6 @@ int loop_10(struct dataobj *restrict a0_vec, struct dataobj *restrict a1_vec, st
       }
     }
   }
-  STOP(section0,timers)
   return 0;
 }
 
@@ -396,7 +374,6 @@ int loop_11(struct dataobj *restrict a0_vec, struct dataobj *restrict a1_vec, st
   float *restrict gains2 __attribute__ ((aligned (64))) = (float (*)) gains2_vec->data;
   float *restrict source __attribute__ ((aligned (64))) = (float (*)) source_vec->data;
   float (*restrict weights)[weights_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[weights_vec->size[1]]) weights_vec->data;
-  START(section0)
   #pragma omp parallel num_threads(nthreads_nonaffine)
   {
     int chunk_size = (int)(MAX(1, (int)((1.0/3.0)*(i0_M - i0_m + 1)/nthreads_nonaffine)));
@@ -420,7 +397,6 @@ int loop_11(struct dataobj *restrict a0_vec, struct dataobj *restrict a1_vec, st
       a2[r3] += r6;
     }
   }
-  STOP(section0,timers)
   return 0;
 }
 
@@ -434,7 +410,6 @@ int loop_12(struct dataobj *restrict a0_vec, struct dataobj *restrict a1_vec, st
   float (*restrict a5)[a5_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a5_vec->size[1]]) a5_vec->data;
   float (*restrict a6)[a6_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a6_vec->size[1]]) a6_vec->data;
   float (*restrict a7)[a7_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a7_vec->size[1]]) a7_vec->data;
-  START(section0)
   #pragma omp parallel num_threads(nthreads)
   {
     #pragma omp for schedule(static)
@@ -454,7 +429,6 @@ int loop_12(struct dataobj *restrict a0_vec, struct dataobj *restrict a1_vec, st
       }
     }
   }
-  STOP(section0,timers)
   return 0;
 }
 
@@ -468,7 +442,6 @@ int loop_13(struct dataobj *restrict a0_vec, struct dataobj *restrict a1_vec, st
   float (*restrict a5)[a5_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a5_vec->size[1]]) a5_vec->data;
   float (*restrict a6)[a6_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a6_vec->size[1]]) a6_vec->data;
   float (*restrict a7)[a7_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a7_vec->size[1]]) a7_vec->data;
-  START(section0)
   #pragma omp parallel num_threads(nthreads)
   {
     #pragma omp for schedule(static)
@@ -488,7 +461,6 @@ int loop_13(struct dataobj *restrict a0_vec, struct dataobj *restrict a1_vec, st
       }
     }
   }
-  STOP(section0,timers)
   return 0;
 }
 
@@ -497,7 +469,6 @@ int loop_14(struct dataobj *restrict a0_vec, struct dataobj *restrict a1_vec, st
   float (*restrict a0)[a0_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a0_vec->size[1]]) a0_vec->data;
   float (*restrict a1)[a1_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a1_vec->size[1]]) a1_vec->data;
   float (*restrict a2)[a2_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a2_vec->size[1]]) a2_vec->data;
-  START(section0)
   #pragma omp parallel num_threads(nthreads)
   {
     #pragma omp for schedule(static)
@@ -512,7 +483,6 @@ int loop_14(struct dataobj *restrict a0_vec, struct dataobj *restrict a1_vec, st
       }
     }
   }
-  STOP(section0,timers)
   return 0;
 }
 
@@ -523,7 +493,6 @@ int loop_15(struct dataobj *restrict a0_vec, struct dataobj *restrict a1_vec, st
   float (*restrict a2)[a2_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a2_vec->size[1]]) a2_vec->data;
   float *restrict a3 __attribute__ ((aligned (64))) = (float (*)) a3_vec->data;
   float (*restrict a4)[a4_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a4_vec->size[1]]) a4_vec->data;
-  START(section0)
   #pragma omp parallel num_threads(nthreads)
   {
     #pragma omp for schedule(static)
@@ -540,7 +509,6 @@ int loop_15(struct dataobj *restrict a0_vec, struct dataobj *restrict a1_vec, st
       }
     }
   }
-  STOP(section0,timers)
   return 0;
 }
 
@@ -551,7 +519,6 @@ int loop_16(struct dataobj *restrict a0_vec, struct dataobj *restrict a1_vec, st
   float (*restrict a2)[a2_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a2_vec->size[1]]) a2_vec->data;
   float *restrict a3 __attribute__ ((aligned (64))) = (float (*)) a3_vec->data;
   float (*restrict a4)[a4_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a4_vec->size[1]]) a4_vec->data;
-  START(section0)
   #pragma omp parallel num_threads(nthreads)
   {
     #pragma omp for schedule(static)
@@ -568,7 +535,6 @@ int loop_16(struct dataobj *restrict a0_vec, struct dataobj *restrict a1_vec, st
       }
     }
   }
-  STOP(section0,timers)
   return 0;
 }
 
@@ -578,7 +544,6 @@ int loop_17(struct dataobj *restrict a0_vec, struct dataobj *restrict a1_vec, st
   float (*restrict a1)[a1_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a1_vec->size[1]]) a1_vec->data;
   float *restrict a2 __attribute__ ((aligned (64))) = (float (*)) a2_vec->data;
   float (*restrict a3)[a3_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a3_vec->size[1]]) a3_vec->data;
-  START(section0)
   #pragma omp parallel num_threads(nthreads)
   {
     #pragma omp for schedule(static)
@@ -593,7 +558,6 @@ int loop_17(struct dataobj *restrict a0_vec, struct dataobj *restrict a1_vec, st
       }
     }
   }
-  STOP(section0,timers)
   return 0;
 }
 
@@ -603,7 +567,6 @@ int loop_18(struct dataobj *restrict a0_vec, struct dataobj *restrict a1_vec, st
   float (*restrict a1)[a1_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a1_vec->size[1]]) a1_vec->data;
   float *restrict a2 __attribute__ ((aligned (64))) = (float (*)) a2_vec->data;
   float (*restrict a3)[a3_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a3_vec->size[1]]) a3_vec->data;
-  START(section0)
   #pragma omp parallel num_threads(nthreads)
   {
     #pragma omp for schedule(static)
@@ -618,6 +581,5 @@ int loop_18(struct dataobj *restrict a0_vec, struct dataobj *restrict a1_vec, st
       }
     }
   }
-  STOP(section0,timers)
   return 0;
 }

@@ -31,8 +31,6 @@
 //   loop_18  in the layers along x: a0=damping, a1=w.0.0.slope, a2=damping, a3=w.0.0.bend
 
 #define _POSIX_C_SOURCE 200809L
-#define START(S) struct timeval start_ ## S , end_ ## S ; gettimeofday(&start_ ## S , NULL);
-#define STOP(S,T) gettimeofday(&end_ ## S, NULL); T->S += (double)(end_ ## S .tv_sec-start_ ## S.tv_sec)+(double)(end_ ## S .tv_usec-start_ ## S .tv_usec)/1000000;
 #include "stdlib.h"
 #include "math.h"
 #include "sys/time.h"
@@ -66,7 +64,6 @@ int loop_1(struct dataobj *__restrict a0_vec, struct dataobj *__restrict a1_vec,
   float (*__restrict a5)[a5_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a5_vec->size[1]]) a5_vec->data;
   float (*__restrict a6)[a6_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a6_vec->size[1]]) a6_vec->data;
   float (*__restrict a7)[a7_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a7_vec->size[1]]) a7_vec->data;
-  START(section0)
   #pragma acc parallel loop collapse(2) deviceptr(a0,a1,a2,a3,a4,a5,a6,a7)
   for (int i0 = i0_m; i0 <= i0_M; i0 += 1)
   {
@@ -82,7 +79,6 @@ int loop_1(struct dataobj *__restrict a0_vec, struct dataobj *__restrict a1_vec,
       a5[i0][i1] = t4;
     }
   }
-  STOP(section0,timers)
   return 0;
 }
 
@@ -92,7 +88,6 @@ int loop_2(struct dataobj *__restrict a0_vec, struct dataobj *__restrict a1_vec,
   float *__restrict a1 __attribute__ ((aligned (64))) = (float (*)) a1_vec->data;
   float (*__restrict a2)[a2_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a2_vec->size[1]]) a2_vec->data;
   float *__restrict a3 __attribute__ ((aligned (64))) = (float (*)) a3_vec->data;
-  START(section0)
   #pragma acc parallel loop collapse(2) deviceptr(a0,a1,a2,a3)
   for (int i0 = i0_m; i0 <= i0_M; i0 += 1)
   {
@@ -104,7 +99,6 @@ int loop_2(struct dataobj *__restrict a0_vec, struct dataobj *__restrict a1_vec,
       a2[i0][i1 - strip1_start1] = t2;
     }
   }
-  STOP(section0,timers)
   return 0;
 }
 
@@ -114,7 +108,6 @@ int loop_3(struct dataobj *__restrict a0_vec, struct dataobj *__restrict a1_vec,
   float *__restrict a1 __attribute__ ((aligned (64))) = (float (*)) a1_vec->data;
   float (*__restrict a2)[a2_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a2_vec->size[1]]) a2_vec->data;
   float *__restrict a3 __attribute__ ((aligned (64))) = (float (*)) a3_vec->data;
-  START(section0)
   #pragma acc parallel loop collapse(2) deviceptr(a0,a1,a2,a3)
   for (int i0 = i0_m; i0 <= i0_M; i0 += 1)
   {
@@ -126,7 +119,6 @@ int loop_3(struct dataobj *__restrict a0_vec, struct dataobj *__restrict a1_vec,
       a2[i0 - strip0_start0][i1] = t2;
     }
   }
-  STOP(section0,timers)
   return 0;
 }
 
@@ -141,7 +133,6 @@ int loop_4(struct dataobj *__restrict a0_vec, struct dataobj *__restrict a1_vec,
   float *__restrict gains1 __attribute__ ((aligned (64))) = (float (*)) gains1_vec->data;
   float *__restrict source __attribute__ ((aligned (64))) = (float (*)) source_vec->data;
   float (*__restrict weights)[weights_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[weights_vec->size[1]]) weights_vec->data;
-  START(section0)
   if (i0_M - i0_m + 1 > 0)
   {
     #pragma acc parallel loop deviceptr(a0,a1,cells0,cells1,entries,gains0,gains1,source,weights)
@@ -161,7 +152,6 @@ int loop_4(struct dataobj *__restrict a0_vec, struct dataobj *__restrict a1_vec,
       a1[r2] += r4;
     }
   }
-  STOP(section0,timers)
   return 0;
 }
 
@@ -178,7 +168,6 @@ int loop_5(struct dataobj *__restrict a0_vec, struct dataobj *__restrict a1_vec,
   float (*__restrict a7)[a7_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a7_vec->size[1]]) a7_vec->data;
   float (*__restrict a8)[a8_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a8_vec->size[1]]) a8_vec->data;
   float (*__restrict a9)[a9_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a9_vec->size[1]]) a9_vec->data;
-  START(section0)
   #pragma acc parallel loop collapse(2) deviceptr(a0,a1,a2,a3,a4,a5,a6,a7,a8,a9,a10)
   for (int i0 = i0_m; i0 <= i0_M; i0 += 1)
   {
@@ -199,7 +188,6 @@ int loop_5(struct dataobj *__restrict a0_vec, struct dataobj *__restrict a1_vec,
       a10[i0][i1] = t8 + a10[i0][i1];
     }
   }
-  STOP(section0,timers)
   return 0;
 }
 
@@ -216,7 +204,6 @@ int loop_6(struct dataobj *__restrict a0_vec, struct dataobj *__restrict a1_vec,
   float (*__restrict a7)[a7_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a7_vec->size[1]]) a7_vec->data;
   float (*__restrict a8)[a8_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a8_vec->size[1]]) a8_vec->data;
   float (*__restrict a9)[a9_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a9_vec->size[1]]) a9_vec->data;
-  START(section0)
   #pragma acc parallel loop collapse(2) deviceptr(a0,a1,a2,a3,a4,a5,a6,a7,a8,a9,a10)
   for (int i0 = i0_m; i0 <= i0_M; i0 += 1)
   {
@@ -237,7 +224,6 @@ int loop_6(struct dataobj *__restrict a0_vec, struct dataobj *__restrict a1_vec,
       a10[i0][i1] = t8 + a10[i0][i1];
     }
   }
-  STOP(section0,timers)
   return 0;
 }
 
@@ -248,7 +234,6 @@ int loop_7(struct dataobj *__restrict a0_vec, struct dataobj *__restrict entries
   int *__restrict numbers __attribute__ ((aligned (64))) = (int (*)) numbers_vec->data;
   float *__restrict source __attribute__ ((aligned (64))) = (float (*)) source_vec->data;
   float (*__restrict weights)[weights_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[weights_vec->size[1]]) weights_vec->data;
-  START(section0)
   if (i0_M - i0_m + 1 > 0)
   {
     #pragma acc parallel loop deviceptr(a0,entries,numbers,source,weights)
@@ -265,7 +250,6 @@ int loop_7(struct dataobj *__restrict a0_vec, struct dataobj *__restrict entries
       a0[r1] += r2;
     }
   }
-  STOP(section0,timers)
   return 0;
 }
 
@@ -277,7 +261,6 @@ int loop_8(struct dataobj *__restrict a0_vec, struct dataobj *__restrict a1_vec,
   float (*__restrict a3)[a3_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a3_vec->size[1]]) a3_vec->data;
   float (*__restrict a4)[a4_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a4_vec->size[1]]) a4_vec->data;
   float (*__restrict a5)[a5_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a5_vec->size[1]]) a5_vec->data;
-  START(section0)
   #pragma acc parallel loop collapse(2) deviceptr(a0,a1,a2,a3,a4,a5)
   for (int i0 = i0_m; i0 <= i0_M; i0 += 1)
   {
@@ -287,7 +270,6 @@ int loop_8(struct dataobj *__restrict a0_vec, struct dataobj *__restrict a1_vec,
       a5[i0][i1] = t0;
     }
   }
-  STOP(section0,timers)
   return 0;
 }
 
@@ -299,7 +281,6 @@ int loop_9(struct dataobj *__restrict a0_vec, struct dataobj *__restrict cells0_
   float *__restrict gains0 __attribute__ ((aligned (64))) = (float (*)) gains0_vec->data;
   float *__restrict source __attribute__ ((aligned (64))) = (float (*)) source_vec->data;
   float (*__restrict weights)[weights_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[weights_vec->size[1]]) weights_vec->data;
-  START(section0)
   if (i0_M - i0_m + 1 > 0)
   {
     #pragma acc parallel loop deviceptr(a0,cells0,entries,gains0,source,weights)
@@ -316,7 +297,6 @@ int loop_9(struct dataobj *__restrict a0_vec, struct dataobj *__restrict cells0_
       a0[r1] += r2;
     }
   }
-  STOP(section0,timers)
   return 0;
 }
 
@@ -330,7 +310,6 @@ int loop_10(struct dataobj *__restrict a0_vec, struct dataobj *__restrict a1_vec
   float (*__restrict a5)[a5_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a5_vec->size[1]]) a5_vec->data;
   float (*__restrict a6)[a6_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a6_vec->size[1]]) a6_vec->data;
   float (*__restrict a7)[a7_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a7_vec->size[1]]) a7_vec->data;
-  START(section0)
   #pragma acc parallel loop collapse(2) deviceptr(a0,a1,a2,a3,a4,a5,a6,a7)
   for (int i0 = i0_m; i0 <= i0_M; i0 += 1)
   {
@@ -346,7 +325,6 @@ int loop_10(struct dataobj *__restrict a0_vec, struct dataobj *__restrict a1_vec
       a7[i0][i1] = t4;
     }
   }
-  STOP(section0,timers)
   return 0;
 }
 
@@ -364,7 +342,6 @@ int loop_11(struct dataobj *__restrict a0_vec, struct dataobj *__restrict a1_vec
   float *__restrict gains2 __attribute__ ((aligned (64))) = (float (*)) gains2_vec->data;
   float *__restrict source __attribute__ ((aligned (64))) = (float (*)) source_vec->data;
   float (*__restrict weights)[weights_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[weights_vec->size[1]]) weights_vec->data;
-  START(section0)
   if (i0_M - i0_m + 1 > 0)
   {
     #pragma acc parallel loop deviceptr(a0,a1,a2,cells0,cells1,cells2,entries,gains0,gains1,gains2,source,weights)
@@ -387,7 +364,6 @@ int loop_11(struct dataobj *__restrict a0_vec, struct dataobj *__restrict a1_vec
       a2[r3] += r6;
     }
   }
-  STOP(section0,timers)
   return 0;
 }
 
@@ -401,7 +377,6 @@ int loop_12(struct dataobj *__restrict a0_vec, struct dataobj *__restrict a1_vec
   float (*__restrict a5)[a5_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a5_vec->size[1]]) a5_vec->data;
   float (*__restrict a6)[a6_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a6_vec->size[1]]) a6_vec->data;
   float (*__restrict a7)[a7_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a7_vec->size[1]]) a7_vec->data;
-  START(section0)
   #pragma acc parallel loop collapse(2) deviceptr(a0,a1,a2,a3,a4,a5,a6,a7)
   for (int i0 = i0_m; i0 <= i0_M; i0 += 1)
   {
@@ -417,7 +392,6 @@ int loop_12(struct dataobj *__restrict a0_vec, struct dataobj *__restrict a1_vec
       a7[i0][i1] = t4 + a7[i0][i1];
     }
   }
-  STOP(section0,timers)
   return 0;
 }
 
@@ -431,7 +405,6 @@ int loop_13(struct dataobj *__restrict a0_vec, struct dataobj *__restrict a1_vec
   float (*__restrict a5)[a5_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a5_vec->size[1]]) a5_vec->data;
   float (*__restrict a6)[a6_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a6_vec->size[1]]) a6_vec->data;
   float (*__restrict a7)[a7_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a7_vec->size[1]]) a7_vec->data;
-  START(section0)
   #pragma acc parallel loop collapse(2) deviceptr(a0,a1,a2,a3,a4,a5,a6,a7)
   for (int i0 = i0_m; i0 <= i0_M; i0 += 1)
   {
@@ -447,7 +420,6 @@ int loop_13(struct dataobj *__restrict a0_vec, struct dataobj *__restrict a1_vec
       a7[i0][i1] = t4 + a7[i0][i1];
     }
   }
-  STOP(section0,timers)
   return 0;
 }
 
@@ -456,7 +428,6 @@ int loop_14(struct dataobj *__restrict a0_vec, struct dataobj *__restrict a1_vec
   float (*__restrict a0)[a0_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a0_vec->size[1]]) a0_vec->data;
   float (*__restrict a1)[a1_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a1_vec->size[1]]) a1_vec->data;
   float (*__restrict a2)[a2_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a2_vec->size[1]]) a2_vec->data;
-  START(section0)
   #pragma acc parallel loop collapse(2) deviceptr(a0,a1,a2)
   for (int i0 = i0_m; i0 <= i0_M; i0 += 1)
   {
@@ -467,7 +438,6 @@ int loop_14(struct dataobj *__restrict a0_vec, struct dataobj *__restrict a1_vec
       a2[i0][i1] = t1 + a2[i0][i1];
     }
   }
-  STOP(section0,timers)
   return 0;
 }
 
@@ -478,7 +448,6 @@ int loop_15(struct dataobj *__restrict a0_vec, struct dataobj *__restrict a1_vec
   float (*__restrict a2)[a2_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a2_vec->size[1]]) a2_vec->data;
   float *__restrict a3 __attribute__ ((aligned (64))) = (float (*)) a3_vec->data;
   float (*__restrict a4)[a4_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a4_vec->size[1]]) a4_vec->data;
-  START(section0)
   #pragma acc parallel loop collapse(2) deviceptr(a0,a1,a2,a3,a4)
   for (int i0 = i0_m; i0 <= i0_M; i0 += 1)
   {
@@ -491,7 +460,6 @@ int loop_15(struct dataobj *__restrict a0_vec, struct dataobj *__restrict a1_vec
       a4[i0][i1 - strip1_start1] = t2;
     }
   }
-  STOP(section0,timers)
   return 0;
 }
 
@@ -502,7 +470,6 @@ int loop_16(struct dataobj *__restrict a0_vec, struct dataobj *__restrict a1_vec
   float (*__restrict a2)[a2_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a2_vec->size[1]]) a2_vec->data;
   float *__restrict a3 __attribute__ ((aligned (64))) = (float (*)) a3_vec->data;
   float (*__restrict a4)[a4_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a4_vec->size[1]]) a4_vec->data;
-  START(section0)
   #pragma acc parallel loop collapse(2) deviceptr(a0,a1,a2,a3,a4)
   for (int i0 = i0_m; i0 <= i0_M; i0 += 1)
   {
@@ -515,7 +482,6 @@ int loop_16(struct dataobj *__restrict a0_vec, struct dataobj *__restrict a1_vec
       a4[i0 - strip0_start0][i1] = t2;
     }
   }
-  STOP(section0,timers)
   return 0;
 }
 
@@ -525,7 +491,6 @@ int loop_17(struct dataobj *__restrict a0_vec, struct dataobj *__restrict a1_vec
   float (*__restrict a1)[a1_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a1_vec->size[1]]) a1_vec->data;
   float *__restrict a2 __attribute__ ((aligned (64))) = (float (*)) a2_vec->data;
   float (*__restrict a3)[a3_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a3_vec->size[1]]) a3_vec->data;
-  START(section0)
   #pragma acc parallel loop collapse(2) deviceptr(a0,a1,a2,a3)
   for (int i0 = i0_m; i0 <= i0_M; i0 += 1)
   {
@@ -536,7 +501,6 @@ int loop_17(struct dataobj *__restrict a0_vec, struct dataobj *__restrict a1_vec
       a1[i0][i1 - strip1_start1] = t1;
     }
   }
-  STOP(section0,timers)
   return 0;
 }
 
@@ -546,7 +510,6 @@ int loop_18(struct dataobj *__restrict a0_vec, struct dataobj *__restrict a1_vec
   float (*__restrict a1)[a1_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a1_vec->size[1]]) a1_vec->data;
   float *__restrict a2 __attribute__ ((aligned (64))) = (float (*)) a2_vec->data;
   float (*__restrict a3)[a3_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a3_vec->size[1]]) a3_vec->data;
-  START(section0)
   #pragma acc parallel loop collapse(2) deviceptr(a0,a1,a2,a3)
   for (int i0 = i0_m; i0 <= i0_M; i0 += 1)
   {
@@ -557,6 +520,5 @@ int loop_18(struct dataobj *__restrict a0_vec, struct dataobj *__restrict a1_vec
       a1[i0 - strip0_start0][i1] = t1;
     }
   }
-  STOP(section0,timers)
   return 0;
 }

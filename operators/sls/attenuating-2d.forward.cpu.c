@@ -16,8 +16,6 @@
 //   loop_7   read record from p
 
 #define _POSIX_C_SOURCE 200809L
-#define START(S) struct timeval start_ ## S , end_ ## S ; gettimeofday(&start_ ## S , NULL);
-#define STOP(S,T) gettimeofday(&end_ ## S, NULL); T->S += (double)(end_ ## S .tv_sec-start_ ## S.tv_sec)+(double)(end_ ## S .tv_usec-start_ ## S .tv_usec)/1000000;
 #include "stdlib.h"
 #include "math.h"
 #include "sys/time.h"
@@ -50,7 +48,6 @@ int loop_1(struct dataobj *restrict a0_vec, struct dataobj *restrict a1_vec, str
   float (*restrict a3)[a3_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a3_vec->size[1]]) a3_vec->data;
   float (*restrict a4)[a4_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a4_vec->size[1]]) a4_vec->data;
   float (*restrict a5)[a5_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a5_vec->size[1]]) a5_vec->data;
-  START(section0)
   #pragma omp parallel num_threads(nthreads)
   {
     #pragma omp for schedule(static)
@@ -69,7 +66,6 @@ int loop_1(struct dataobj *restrict a0_vec, struct dataobj *restrict a1_vec, str
       }
     }
   }
-  STOP(section0,timers)
   return 0;
 }
 
@@ -79,7 +75,6 @@ int loop_2(struct dataobj *restrict a0_vec, struct dataobj *restrict a1_vec, str
   float *restrict a1 __attribute__ ((aligned (64))) = (float (*)) a1_vec->data;
   float (*restrict a2)[a2_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a2_vec->size[1]]) a2_vec->data;
   float *restrict a3 __attribute__ ((aligned (64))) = (float (*)) a3_vec->data;
-  START(section0)
   #pragma omp parallel num_threads(nthreads)
   {
     #pragma omp for schedule(static)
@@ -95,7 +90,6 @@ int loop_2(struct dataobj *restrict a0_vec, struct dataobj *restrict a1_vec, str
       }
     }
   }
-  STOP(section0,timers)
   return 0;
 }
 
@@ -105,7 +99,6 @@ int loop_3(struct dataobj *restrict a0_vec, struct dataobj *restrict a1_vec, str
   float *restrict a1 __attribute__ ((aligned (64))) = (float (*)) a1_vec->data;
   float (*restrict a2)[a2_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a2_vec->size[1]]) a2_vec->data;
   float *restrict a3 __attribute__ ((aligned (64))) = (float (*)) a3_vec->data;
-  START(section0)
   #pragma omp parallel num_threads(nthreads)
   {
     #pragma omp for schedule(static)
@@ -121,7 +114,6 @@ int loop_3(struct dataobj *restrict a0_vec, struct dataobj *restrict a1_vec, str
       }
     }
   }
-  STOP(section0,timers)
   return 0;
 }
 
@@ -136,7 +128,6 @@ int loop_4(struct dataobj *restrict a0_vec, struct dataobj *restrict a1_vec, str
   float *restrict gains1 __attribute__ ((aligned (64))) = (float (*)) gains1_vec->data;
   float *restrict source __attribute__ ((aligned (64))) = (float (*)) source_vec->data;
   float (*restrict weights)[weights_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[weights_vec->size[1]]) weights_vec->data;
-  START(section0)
   #pragma omp parallel num_threads(nthreads_nonaffine)
   {
     int chunk_size = (int)(MAX(1, (int)((1.0/3.0)*(i0_M - i0_m + 1)/nthreads_nonaffine)));
@@ -157,7 +148,6 @@ int loop_4(struct dataobj *restrict a0_vec, struct dataobj *restrict a1_vec, str
       a1[r2] += r4;
     }
   }
-  STOP(section0,timers)
   return 0;
 }
 
@@ -173,7 +163,6 @@ int loop_5(struct dataobj *restrict a0_vec, struct dataobj *restrict a1_vec, str
   float (*restrict a7)[a7_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a7_vec->size[1]]) a7_vec->data;
   float (*restrict a8)[a8_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a8_vec->size[1]]) a8_vec->data;
   float (*restrict a9)[a9_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a9_vec->size[1]]) a9_vec->data;
-  START(section0)
   #pragma omp parallel num_threads(nthreads)
   {
     #pragma omp for schedule(static)
@@ -197,7 +186,6 @@ int loop_5(struct dataobj *restrict a0_vec, struct dataobj *restrict a1_vec, str
       }
     }
   }
-  STOP(section0,timers)
   return 0;
 }
 
@@ -213,7 +201,6 @@ int loop_6(struct dataobj *restrict a0_vec, struct dataobj *restrict a1_vec, str
   float (*restrict a7)[a7_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a7_vec->size[1]]) a7_vec->data;
   float (*restrict a8)[a8_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a8_vec->size[1]]) a8_vec->data;
   float (*restrict a9)[a9_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a9_vec->size[1]]) a9_vec->data;
-  START(section0)
   #pragma omp parallel num_threads(nthreads)
   {
     #pragma omp for schedule(static)
@@ -237,7 +224,6 @@ int loop_6(struct dataobj *restrict a0_vec, struct dataobj *restrict a1_vec, str
       }
     }
   }
-  STOP(section0,timers)
   return 0;
 }
 
@@ -248,7 +234,6 @@ int loop_7(struct dataobj *restrict a0_vec, struct dataobj *restrict entries_vec
   int *restrict numbers __attribute__ ((aligned (64))) = (int (*)) numbers_vec->data;
   float *restrict source __attribute__ ((aligned (64))) = (float (*)) source_vec->data;
   float (*restrict weights)[weights_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[weights_vec->size[1]]) weights_vec->data;
-  START(section0)
   #pragma omp parallel num_threads(nthreads_nonaffine)
   {
     int chunk_size = (int)(MAX(1, (int)((1.0/3.0)*(i0_M - i0_m + 1)/nthreads_nonaffine)));
@@ -266,6 +251,5 @@ int loop_7(struct dataobj *restrict a0_vec, struct dataobj *restrict entries_vec
       a0[r1] += r2;
     }
   }
-  STOP(section0,timers)
   return 0;
 }

@@ -16,8 +16,6 @@
 //   loop_7   read record from p
 
 #define _POSIX_C_SOURCE 200809L
-#define START(S) struct timeval start_ ## S , end_ ## S ; gettimeofday(&start_ ## S , NULL);
-#define STOP(S,T) gettimeofday(&end_ ## S, NULL); T->S += (double)(end_ ## S .tv_sec-start_ ## S.tv_sec)+(double)(end_ ## S .tv_usec-start_ ## S .tv_usec)/1000000;
 #include "stdlib.h"
 #include "math.h"
 #include "sys/time.h"
@@ -49,7 +47,6 @@ int loop_1(struct dataobj *__restrict a0_vec, struct dataobj *__restrict a1_vec,
   float (*__restrict a3)[a3_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a3_vec->size[1]]) a3_vec->data;
   float (*__restrict a4)[a4_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a4_vec->size[1]]) a4_vec->data;
   float (*__restrict a5)[a5_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a5_vec->size[1]]) a5_vec->data;
-  START(section0)
   #pragma acc parallel loop collapse(2) deviceptr(a0,a1,a2,a3,a4,a5)
   for (int i0 = i0_m; i0 <= i0_M; i0 += 1)
   {
@@ -64,7 +61,6 @@ int loop_1(struct dataobj *__restrict a0_vec, struct dataobj *__restrict a1_vec,
       a3[i0][i1] = t4;
     }
   }
-  STOP(section0,timers)
   return 0;
 }
 
@@ -74,7 +70,6 @@ int loop_2(struct dataobj *__restrict a0_vec, struct dataobj *__restrict a1_vec,
   float *__restrict a1 __attribute__ ((aligned (64))) = (float (*)) a1_vec->data;
   float (*__restrict a2)[a2_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a2_vec->size[1]]) a2_vec->data;
   float *__restrict a3 __attribute__ ((aligned (64))) = (float (*)) a3_vec->data;
-  START(section0)
   #pragma acc parallel loop collapse(2) deviceptr(a0,a1,a2,a3)
   for (int i0 = i0_m; i0 <= i0_M; i0 += 1)
   {
@@ -86,7 +81,6 @@ int loop_2(struct dataobj *__restrict a0_vec, struct dataobj *__restrict a1_vec,
       a2[i0][i1 - strip1_start1] = t2;
     }
   }
-  STOP(section0,timers)
   return 0;
 }
 
@@ -96,7 +90,6 @@ int loop_3(struct dataobj *__restrict a0_vec, struct dataobj *__restrict a1_vec,
   float *__restrict a1 __attribute__ ((aligned (64))) = (float (*)) a1_vec->data;
   float (*__restrict a2)[a2_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a2_vec->size[1]]) a2_vec->data;
   float *__restrict a3 __attribute__ ((aligned (64))) = (float (*)) a3_vec->data;
-  START(section0)
   #pragma acc parallel loop collapse(2) deviceptr(a0,a1,a2,a3)
   for (int i0 = i0_m; i0 <= i0_M; i0 += 1)
   {
@@ -108,7 +101,6 @@ int loop_3(struct dataobj *__restrict a0_vec, struct dataobj *__restrict a1_vec,
       a2[i0 - strip0_start0][i1] = t2;
     }
   }
-  STOP(section0,timers)
   return 0;
 }
 
@@ -123,7 +115,6 @@ int loop_4(struct dataobj *__restrict a0_vec, struct dataobj *__restrict a1_vec,
   float *__restrict gains1 __attribute__ ((aligned (64))) = (float (*)) gains1_vec->data;
   float *__restrict source __attribute__ ((aligned (64))) = (float (*)) source_vec->data;
   float (*__restrict weights)[weights_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[weights_vec->size[1]]) weights_vec->data;
-  START(section0)
   if (i0_M - i0_m + 1 > 0)
   {
     #pragma acc parallel loop deviceptr(a0,a1,cells0,cells1,entries,gains0,gains1,source,weights)
@@ -143,7 +134,6 @@ int loop_4(struct dataobj *__restrict a0_vec, struct dataobj *__restrict a1_vec,
       a1[r2] += r4;
     }
   }
-  STOP(section0,timers)
   return 0;
 }
 
@@ -159,7 +149,6 @@ int loop_5(struct dataobj *__restrict a0_vec, struct dataobj *__restrict a1_vec,
   float (*__restrict a7)[a7_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a7_vec->size[1]]) a7_vec->data;
   float (*__restrict a8)[a8_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a8_vec->size[1]]) a8_vec->data;
   float (*__restrict a9)[a9_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a9_vec->size[1]]) a9_vec->data;
-  START(section0)
   #pragma acc parallel loop collapse(2) deviceptr(a0,a1,a2,a3,a4,a5,a6,a7,a8,a9)
   for (int i0 = i0_m; i0 <= i0_M; i0 += 1)
   {
@@ -179,7 +168,6 @@ int loop_5(struct dataobj *__restrict a0_vec, struct dataobj *__restrict a1_vec,
       a9[i0][i1] = t8 + a9[i0][i1];
     }
   }
-  STOP(section0,timers)
   return 0;
 }
 
@@ -195,7 +183,6 @@ int loop_6(struct dataobj *__restrict a0_vec, struct dataobj *__restrict a1_vec,
   float (*__restrict a7)[a7_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a7_vec->size[1]]) a7_vec->data;
   float (*__restrict a8)[a8_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a8_vec->size[1]]) a8_vec->data;
   float (*__restrict a9)[a9_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[a9_vec->size[1]]) a9_vec->data;
-  START(section0)
   #pragma acc parallel loop collapse(2) deviceptr(a0,a1,a2,a3,a4,a5,a6,a7,a8,a9)
   for (int i0 = i0_m; i0 <= i0_M; i0 += 1)
   {
@@ -215,7 +202,6 @@ int loop_6(struct dataobj *__restrict a0_vec, struct dataobj *__restrict a1_vec,
       a9[i0][i1] = t8 + a9[i0][i1];
     }
   }
-  STOP(section0,timers)
   return 0;
 }
 
@@ -226,7 +212,6 @@ int loop_7(struct dataobj *__restrict a0_vec, struct dataobj *__restrict entries
   int *__restrict numbers __attribute__ ((aligned (64))) = (int (*)) numbers_vec->data;
   float *__restrict source __attribute__ ((aligned (64))) = (float (*)) source_vec->data;
   float (*__restrict weights)[weights_vec->size[1]] __attribute__ ((aligned (64))) = (float (*)[weights_vec->size[1]]) weights_vec->data;
-  START(section0)
   if (i0_M - i0_m + 1 > 0)
   {
     #pragma acc parallel loop deviceptr(a0,entries,numbers,source,weights)
@@ -243,6 +228,5 @@ int loop_7(struct dataobj *__restrict a0_vec, struct dataobj *__restrict entries
       a0[r1] += r2;
     }
   }
-  STOP(section0,timers)
   return 0;
 }
