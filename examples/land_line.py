@@ -1,6 +1,6 @@
 """A recorded land line from its own headers: describe it, check it against its published picks, process and migrate.
 
-    python examples/land_line.py LINE.sgy PICKS.dat [-o DIR] [--quick]        about 30 s on one core
+    python examples/land_line.py LINE.sgy PICKS.dat [-o DIR] [--quick]        about 20 s on one core
 
 The line and its first-break picks are by H. Zeyen (github.com/HZeyen/PyRefra, folder Example; GPL-3.0): 31 hammer shots
 into 60 geophones a metre apart. They are published as SEG-2, so convert them to one SEG-Y file first.

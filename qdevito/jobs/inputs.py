@@ -12,6 +12,7 @@ from qdevito.arrays import Array
 from qdevito.errors import InputError, warn
 from qdevito.io.files import existing_file
 from qdevito.io.npy import read_npy
+from qdevito.jobs.loading import expand
 from qdevito.jobs.schema import Job
 from qdevito.jobs.schema.earth import GridTable
 from qdevito.jobs.schema.methods import MuteTable
@@ -83,6 +84,11 @@ def build_data(job: Job, grid: Grid | None, *, needs_wavelet: bool = True) -> Da
         )
     if not table.has_headers:
         return _headerless(Path(str(table.data)), build_survey(table, grid))
+    if table.spelt_out and isinstance(table.data, str) and not expand(table.data)[0].exists():
+        raise InputError(
+            f"survey.data: {table.data}: no such file. Check its name, or make it with `qdevito model`. To check the "
+            "job before that, add --set survey.data="
+        )
     wavelet = _wavelet(table) if needs_wavelet or table.wavelet else None
     with blame("survey"):
         headers = io.Headers(**table.headers.given()) if table.headers else None

@@ -14,7 +14,6 @@ from qdevito.jobs.loading import expand
 from qdevito.jobs.record import Record
 from qdevito.jobs.running import Request, save_figure, start
 from qdevito.jobs.schema import Job
-from qdevito.jobs.schema.survey import GEOMETRY_KEYS
 from qdevito.parallel import Resources
 from qdevito.seismic import Gather, Grid, Model, Survey
 
@@ -67,20 +66,20 @@ def _require_arrival(model: Model, survey: Survey) -> None:
         )
 
 
-def _spelt_out(job: Job) -> bool:
-    return set(GEOMETRY_KEYS) <= job.survey.model_fields_set
-
-
 def _makes_its_data(job: Job, output: Path) -> bool:
     """Whether the job names, for `migrate`, the very file that is to be modelled."""
-    return _spelt_out(job) and isinstance(job.survey.data, str) and Path(job.survey.data).resolve() == output.resolve()
+    return (
+        job.survey.spelt_out
+        and isinstance(job.survey.data, str)
+        and Path(job.survey.data).resolve() == output.resolve()
+    )
 
 
 def _survey(job: Job, grid: Grid) -> Survey:
     """The geometry of the recorded traces, where there are any; else the one that the job spells out."""
     data = job.survey.data
     if job.survey.has_headers:
-        if not (_spelt_out(job) and isinstance(data, str) and not expand(data)[0].exists()):
+        if not (job.survey.spelt_out and isinstance(data, str) and not expand(data)[0].exists()):
             return build_data(job, grid).survey
         warn(f"survey.data: {data} does not exist, so the geometry comes from survey.sources and survey.receivers.")
     return build_survey(job.survey, grid)

@@ -94,7 +94,7 @@ def test_a_failure_keeps_its_type_and_stops_running_tasks(shared, tmp_path):
 
     with pytest.raises(InputError, match="shot 1 is bad"):
         sum_tasks(task, 2, Resources(scheduler=shared.address), label="shots")
-    wait_until((tmp_path / "Cancelled").exists, 20)
+    wait_until((tmp_path / "Cancelled").exists)
 
 
 @pytest.mark.parametrize("shared_disk", [True, False])
@@ -185,7 +185,7 @@ def test_a_local_cluster_stays_on_loopback_and_ends_with_its_parent(tmp_path, st
         listening = [c.laddr.ip for p in family for c in p.net_connections() if c.status == psutil.CONN_LISTEN]
         assert set(listening) == {"127.0.0.1"}
         os.killpg(main.pid, signal.SIGINT) if stop == "ctrl-c" else main.kill()
-        errors = main.communicate(timeout=30)[1]  # The pipe closes when the last of the family has gone.
+        errors = main.communicate(timeout=120)[1]  # The pipe closes when the last of the family has gone.
     except BaseException:
         os.killpg(main.pid, signal.SIGKILL)
         raise

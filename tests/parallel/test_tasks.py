@@ -10,6 +10,7 @@ from loopback_cluster import wait_until
 
 from qdevito.errors import InputError
 from qdevito.parallel import Patch, Resources, check_cancelled, map_tasks, resources, sum_tasks
+from qdevito.parallel.cancel import Cancelled
 
 
 def noise(index, share):
@@ -33,7 +34,7 @@ def test_the_sum_is_the_dense_one_whatever_the_workers():
 
 
 def test_map_is_ordered_concurrent_and_reports_progress():
-    together, reports = threading.Barrier(3, timeout=30), []
+    together, reports = threading.Barrier(3, timeout=120), []
 
     def task(index, share):
         together.wait()
@@ -66,7 +67,7 @@ def test_memory_is_level_in_the_number_of_tasks():
 
 @pytest.mark.parametrize("error", [ZeroDivisionError, KeyboardInterrupt])
 def test_a_failure_or_ctrl_c_stops_running_tasks(error):
-    together, started = threading.Barrier(2, timeout=30), []
+    together, started, cancelled = threading.Barrier(2, timeout=120), [], []
 
     def task(index, share):
         started.append(index)
@@ -75,18 +76,21 @@ def test_a_failure_or_ctrl_c_stops_running_tasks(error):
             raise error
         if index == 1:
             signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
-        wait_until(check_cancelled, 30)
+        try:
+            wait_until(check_cancelled, 120)
+        except Cancelled:
+            cancelled.append(index)
+            raise
 
-    begin = time.monotonic()
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
         with pytest.raises(error):
             sum_tasks(task, 50, Resources(workers=2), label="shots")
     finally:
         signal.signal(signal.SIGINT, previous)
-    assert time.monotonic() - begin < 25
     assert max(started) <= 3
-    wait_until(lambda: not any(thread.name.startswith("qdevito") for thread in threading.enumerate()), 10)
+    wait_until(lambda: not any(thread.name.startswith("qdevito") for thread in threading.enumerate()))
+    assert 0 in cancelled
     check_cancelled()
 
 

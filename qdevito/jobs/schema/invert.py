@@ -51,7 +51,8 @@ class RockPhysicsTable(Table):
 
 
 class InvertTable(Table):
-    """Options of `qdevito invert`. It takes `method` (by default `one-way`) and `mute` from `[migrate]`."""
+    """Options of `qdevito invert`. It takes `method` (by default `one-way`; `lsrtm` stands for `rtm`) and `mute` from
+    `[migrate]`."""
 
     target: Literal["q", "velocity", "both"] | None = None
     """What to estimate. A model with no Q starts from lossless. Default: `q`."""
@@ -97,8 +98,9 @@ class InvertTable(Table):
     """Its pull at the start, as a multiple of the data's. Default: 1."""
     gas_zone: File | GridTable | None = None
     """On the model's grid: where the penalty applies. Default: where the velocity is 5 % slow for its depth."""
-    velocity_objective: Literal["dso", "stack", "partial-stack"] | None = None
-    """Differential semblance, stack power, or partial stack power. Default: `dso`."""
+    velocity_objective: Literal["moveout", "dso", "stack", "partial-stack"] | None = None
+    """The slope of events in angle gathers, differential semblance, stack power, or partial stack power. Default:
+    `moveout`."""
     velocity_bounds: list[Number] | None = None
     """The lowest and highest velocity (m/s)."""
     max_offset: Positive | None = None

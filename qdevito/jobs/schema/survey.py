@@ -170,6 +170,11 @@ class SurveyTable(Table):
     """Moves `data` from map coordinates into the model's. `line` projects it onto the straight line that fits best."""
 
     @property
+    def spelt_out(self) -> bool:
+        """Whether the keys give a geometry, whatever `data` may hold."""
+        return set(GEOMETRY_KEYS) <= self.model_fields_set
+
+    @property
     def has_headers(self) -> bool:
         """Whether `data` brings its own geometry."""
         return self.data is not None and not (isinstance(self.data, str) and self.data.lower().endswith(".npy"))
