@@ -1,0 +1,54 @@
+import flat_reflector as flat
+import numpy as np
+import oracles
+import pytest
+from flat_reflector import SURVEY, migrate, misfit, reference, scores
+
+import qdevito as qd
+
+SMOOTH = flat.SMOOTH.replace(reference_frequency=20.0)
+
+
+@pytest.fixture(scope="module")
+def lossy():
+    return flat.reflections("sls", SMOOTH)
+
+
+def test_the_mirror_medium_gains_what_the_solid_loses():
+    survey = SURVEY.replace(sources=[[200.0, 350.0]], receivers=[[800.0, 350.0]])
+    trace = qd.generate("sls", SMOOTH, survey, form="mirror", resources=flat.ONE_CORE).forward().ravel()
+    frequencies = np.fft.rfftfreq(survey.samples, survey.sample_interval)
+    band = (frequencies > 8) & (frequencies < 35)
+    k = oracles.standard_linear_solid(2100.0, 30.0, 20.0)(2 * np.pi * frequencies[band])
+    ideal = np.abs(survey.wavelet.spectrum(frequencies[band]) * oracles.green(k.conj(), 600.0, 2))
+    assert np.abs(np.fft.rfft(trace)[band]) * survey.sample_interval == pytest.approx(ideal, rel=0.025)
+
+
+@pytest.mark.parametrize(
+    ("options", "most"),
+    [
+        ({}, 0.12),
+        ({"condition": "source-normalised"}, 0.3),
+        ({"condition": "weighted"}, 0.12),
+        ({"condition": "weighted", "wavefield": "acceleration"}, 0.15),
+    ],
+)
+def test_it_restores_the_lossless_image(lossy, options, most):
+    ideal = reference(**options)
+    assert misfit(migrate(lossy, SMOOTH, equation="sls", **options), ideal) < most
+    assert misfit(migrate(lossy, SMOOTH, compensate=False, **options), ideal) > 0.5
+
+
+def test_max_gain_limits_it(lossy):
+    """The loss is 8 dB at the peak frequency, so 3 dB bind nearly throughout the band."""
+    limited, plain = migrate(lossy, SMOOTH, equation="sls", max_gain=3), migrate(lossy, SMOOTH, compensate=False)
+    assert 20 * np.log10(scores(limited, plain)[2]) == pytest.approx(3, abs=0.4)
+
+
+def test_a_record_that_is_too_lossy_for_it_warns_and_stays_bounded():
+    model = SMOOTH.replace(q=6.0)
+    data = flat.reflections("sls", model, SURVEY.replace(duration=1.6))
+    with pytest.warns(qd.QdevitoWarning, match="too much for a mirror medium.*'fractional'"):
+        image = migrate(data, model, equation="sls")
+    assert np.abs(image.values).max() < np.abs(reference()).max()
+    assert misfit(image, reference()) < misfit(migrate(data, model, compensate=False), reference())
