@@ -106,5 +106,5 @@ def test_stable_time_steps(equation, spacing, order, limit):
 
 
 def test_stable_time_step_of_fractional():
-    """The value is for the plain second-order loss term; ours is tuned to the peak frequency, which moves it a little."""
+    """The value is for the plain second-order loss term; ours is tuned to the peak frequency, and so a little off."""
     assert analyse("fractional").stable_time_step((10, 10), "spectral") == pytest.approx(2.13697e-3, rel=2e-3)

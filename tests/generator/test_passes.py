@@ -71,7 +71,9 @@ def test_the_transpose_answers_the_opposite_wave_alike(equation):
 @pytest.mark.parametrize("parameter", ["v", "q_inv"])
 def test_linearize_is_the_derivative(equation, parameter):
     step, change = step_of(equation), 1e-5 * MEDIUM[parameter]
-    up, down = (response(step, SOURCE, RECORD, medium=MEDIUM | {parameter: MEDIUM[parameter] + s * change}) for s in (1, -1))
+    up, down = (
+        response(step, SOURCE, RECORD, medium=MEDIUM | {parameter: MEDIUM[parameter] + s * change}) for s in (1, -1)
+    )
     medium = MEDIUM | {perturbation(VELOCITY).name.replace("v", parameter): change}
     born = response(linearize(step, parameter), SOURCE, changed(RECORD), medium=medium)
     assert born == pytest.approx((up - down) / 2, rel=1e-6)

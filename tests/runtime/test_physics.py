@@ -72,7 +72,11 @@ def test_traces_after_ten_wavelengths(equation, f0, limit):
 def test_fractional_differs_from_constant_q_by_its_known_gap(q, gap):
     numerics = qd.Numerics(time_step=0.00025, expansion="average")  # The converged equation: uniform, it is exact.
     gather = shot(
-        "fractional", uniform(q, (620, 150), ROOM), receivers=[SOURCE + [500, 0]], duration=0.4, numerics=numerics
+        "fractional",
+        uniform(q, (620, 150), ROOM),
+        receivers=[SOURCE + 500 * np.eye(2)[0]],
+        duration=0.4,
+        numerics=numerics,
     )
     assert misfit(gather.traces, exact(gather, oracles.constant_q(VELOCITY, q, PEAK))) == pytest.approx(gap, rel=0.1)
 
@@ -117,7 +121,9 @@ def test_infinite_q_is_acoustic(equation):
 
 def test_compensation_is_the_conjugate_wavenumber():
     options = {"form": "compensating", "stabiliser": qd.Tukey(110), "numerics": qd.Numerics(spectral_interval=1)}
-    gather = shot("fractional", uniform(50, (520, 150)), receivers=[SOURCE + [400, 0]], duration=0.36, **options)
+    gather = shot(
+        "fractional", uniform(50, (520, 150)), receivers=[SOURCE + 400 * np.eye(2)[0]], duration=0.36, **options
+    )
     wavenumber, factor = law("fractional", 50)
     assert_close(gather.traces, exact(gather, lambda w: wavenumber(w).conj(), lambda w: factor(w).conj()), 0.02)
 

@@ -63,7 +63,7 @@ def test_operators_refuse(use, message):
 
 def test_no_compiler(monkeypatch):
     monkeypatch.setenv("CC", "no-such-compiler")
-    with pytest.raises(qd.InputError, match="No C compiler was found .CC = no-such-compiler"):
+    with pytest.raises(qd.InputError, match=r"No C compiler was found .CC = no-such-compiler"):
         generate()
 
 

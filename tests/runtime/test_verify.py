@@ -49,6 +49,12 @@ def test_example_equations_are_short_and_pass(name):
     assert not failures(f"{file}:{name}")
 
 
+@pytest.mark.parametrize("name", ["kelvin_voigt", "power_law", "vti"])
+def test_the_manual_shows_the_example_equations_as_they_are(name):
+    text = (EXAMPLES / "equations" / f"{name}.py").read_text(encoding="utf-8")
+    assert text[text.index("@equation") :] in (EXAMPLES.parent / "docs/equations.md").read_text(encoding="utf-8")
+
+
 def test_a_wrong_adjoint_fails_the_dot_tests(monkeypatch):
     gather_transpose = derived.Shot.gather_transpose
     monkeypatch.setattr(derived.Shot, "gather_transpose", lambda shot, d: gather_transpose(shot, np.roll(d, 1, 1)))

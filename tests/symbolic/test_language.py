@@ -88,12 +88,12 @@ def test_equation_files(tmp_path):
     file = tmp_path / "mine.py"
     file.write_text("import qdevito as qd\n@qd.equation('p')\ndef wave(p, v):\n    return qd.Eq(p.dt2, v**2 * p.dz2)\n")
     assert wavenumber(f"{file}:wave") == pytest.approx(OMEGA / 2000)
-    with pytest.raises(qd.InputError, match="no equation named 'waves'. Did you mean 'wave'"):
+    with pytest.raises(qd.InputError, match=r"no equation named 'waves'. Did you mean 'wave'"):
         find_equation(f"{file}:waves")
     file.write_text(file.read_text().replace("v**2", "p"))
     with pytest.raises(qd.InputError, match=r"mine.py, line 2: Equation 'wave': The term p\*p.dz2 is not linear"):
         find_equation(f"{file}:wave")
-    with pytest.raises(qd.InputError, match="absent.py does not exist"):
+    with pytest.raises(qd.InputError, match=r"absent.py does not exist"):
         find_equation(f"{tmp_path / 'absent.py'}:wave")
     with pytest.raises(qd.InputError, match="Did you mean 'fractional'"):
         find_equation("fractal")

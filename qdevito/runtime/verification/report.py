@@ -93,6 +93,8 @@ class Verification:
             title=f"{self.equation}: {'passed' if self.passed else 'FAILED'}",
         )
         figure.axes[1].ticklabel_format(axis="y", useOffset=False)
+        figure.axes[2].set_xticks([1 / 8, 1 / 4, 1 / 2, 1], ["1/8", "1/4", "1/2", "1"])
+        figure.axes[2].set_xticks([], minor=True)
         return figure
 
     def _distinct_waves(self) -> dict[str, Measurement]:
