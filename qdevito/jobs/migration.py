@@ -55,7 +55,7 @@ def run_migration(request: Request, *, report: bool = False) -> Record:
             io.check_grid_output(request.output, model.grid)
             data = build_data(job, model.grid)
             measure = measure_options(job.invert, model) if job.migrate.attenuation_map else None
-        options = migration_options(job, data.survey) | {"resources": run.resources}
+        options: dict[str, Any] = migration_options(job, data.survey) | {"resources": run.resources}
         with record.timed("planning"):
             plan = plan_migration(data, model, **options)
         run.begin()
@@ -127,8 +127,9 @@ def _before_and_after(run: Run, data: Data, model: Model, options: dict[str, Any
     if not (one_way or "max_gain" in image.settings):
         return {"": image.values}
     plain = {key: value for key, value in options.items() if key not in _COMPENSATION_KEYS}
+    plain["compensate"] = False
     with run.record.timed("report"):
-        before = migrate(data, model, **plain | {"compensate": False})
+        before = migrate(data, model, **plain)
     return {"Without compensation": before.values, "With compensation": image.values}
 
 

@@ -98,7 +98,7 @@ def _start(workers: int) -> Any:
     return client
 
 
-class _LocalWorker(distributed.WorkerPlugin):
+class _LocalWorker(distributed.WorkerPlugin):  # type: ignore[misc]
     """Leaves Ctrl-C to the parent, and deals the visible GPUs out to the workers, which are numbered from zero."""
 
     def __init__(self, devices: str) -> None:
