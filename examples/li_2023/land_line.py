@@ -24,8 +24,8 @@ shape, shots, duration, spread = run.pick(
 )
 run.setup(
     f"The field data are not public. The stand-in is the overthrust section on {shape[0]} × {shape[1]} cells of 20 m "
-    f"(published: 900 × 300), with Q = 3 v^2.2 (v in km/s), {shots} shots of 15 Hz from the gsls equation, and white noise "
-    "20 dB below the reflections. The stabiliser follows from that noise."
+    f"(published: 900 × 300), with Q = 3 v^2.2 (v in km/s), {shots} shots of 15 Hz from the gsls equation, and "
+    "white noise 20 dB below the reflections. The stabiliser follows from that noise."
 )
 velocity = overthrust(shape, *run.pick((340, 480), (250, 550), (0, 799)))
 earth = qd.Model(velocity, 20.0, q=empirical_q(smoothed(velocity, 2)) * 3 / 14)

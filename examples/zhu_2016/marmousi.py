@@ -21,9 +21,10 @@ run = Experiment(__doc__)
 spacing, frequency, left, shots = run.pick((25.0, 7.5, 4700.0, 3), (16.0, 12.0, 4400.0, 8), (12.5, 20.0, 0.0, 73))
 shape = (round((9200 - left) / spacing) + 1, round(3000 / spacing) + 1)
 run.setup(
-    f"Marmousi from x = {left:g} m on, {shape[0]} × {shape[1]} cells of {spacing:g} m, {shots} shots of {frequency:g} Hz "
-    f"(published: 1001 × 281, 97 shots, 20 Hz). Our choices: Q = 60 with 20 in three shallow gas zones, "
-    "velocities that refer to 1500 Hz, and data from the gsls equation. The window is x = 5.5-8.5 km, z = 1.5-2.8 km."
+    f"Marmousi from x = {left:g} m on, {shape[0]} × {shape[1]} cells of {spacing:g} m, {shots} shots of "
+    f"{frequency:g} Hz (published: 1001 × 281, 97 shots, 20 Hz). Our choices: Q = 60 with 20 in three shallow gas "
+    "zones, velocities that refer to 1500 Hz, and data from the gsls equation. The "
+    "window is x = 5.5-8.5 km, z = 1.5-2.8 km."
 )
 x, z = np.meshgrid(left + spacing * np.arange(shape[0]), spacing * np.arange(shape[1]), indexing="ij")
 gas = sum(np.exp(-((((x - at) / 400) ** 2 + ((z - 650) / 220) ** 2) ** 2)) for at in (6000, 7000, 8000))

@@ -79,8 +79,8 @@ def choose_compensation(
             raise _cannot_compensate(found)
         if stabiliser is not None or mode != "full":
             raise InputError(
-                f"{'A stabiliser' if stabiliser else f'mode = {mode!r}'} needs loss and dispersion as separate terms, but "
-                f"the equation {found.name!r} is compensated by its mirror medium: leave it out, and set max_gain to "
+                f"{'A stabiliser' if stabiliser else f'mode = {mode!r}'} needs loss and dispersion as separate terms, "
+                f"but the equation {found.name!r} is compensated by its mirror medium: leave it out, and let max_gain "
                 f"limit the gain; or use {_able(marked=True)}, or an equation that marks its terms."
             )
         settings["max_gain"] = _gain(data, model, mute, max_gain)

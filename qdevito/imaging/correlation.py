@@ -12,7 +12,7 @@ from qdevito.runtime.shot import Shot
 
 
 class Sums(NamedTuple):
-    """Integrals over time in a shot's window: the `product` of its wavefields, and the source's `energy` if asked for."""
+    """Integrals over time in a shot's window: its wavefields' `product`, and the source's `energy` if wanted."""
 
     product: Array
     energy: Array | None

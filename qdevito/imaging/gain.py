@@ -5,7 +5,6 @@ from typing import TypeVar
 import numpy as np
 
 from qdevito.arrays import Array
-from qdevito.equations import find_equation
 from qdevito.runtime import Explicit, Tukey
 from qdevito.runtime.cells import Cells
 from qdevito.runtime.medium import Medium
@@ -79,7 +78,7 @@ class Losses:
         return float(_DECIBELS * (self._seconds * self._columns.growth(frequency)).sum(axis=1).max())
 
     def limit(self, stabiliser: _Tunable, gain: float) -> _Tunable:
-        """`stabiliser` at the frequency that spares the wavelet's band in the slowest rock, or less to keep within `gain`."""
+        """`stabiliser` at the frequency that spares the whole band, or lower to keep within `gain` (dB)."""
         # Explicit damping sets in gradually, so it has to stay further from the band.
         margin = 100 ** (1 / stabiliser.order) if isinstance(stabiliser, Explicit) else 1
         high = margin * self.whole_band
@@ -98,8 +97,3 @@ class Losses:
         rate, octave_up = (np.maximum(wave.attenuation * wave.velocity, 1e-9) for wave in waves)
         power = np.log2(octave_up / rate)
         return Earth(cells[VELOCITY], lambda frequency: rate * (frequency / self._peak) ** power)
-
-
-def tukey_for(model: Model, survey: Survey, gain: float, equation: Equation | None = None) -> Tukey:
-    """The filter that passes the wavelet's whole band in the slowest rock, unless that would exceed `gain` (dB)."""
-    return Losses(find_equation(equation), model, survey).limit(Tukey(), gain)

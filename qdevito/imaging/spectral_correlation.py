@@ -25,7 +25,7 @@ from qdevito.runtime.shot import Shot
 from qdevito.symbolic.parameters import DENSITY, VELOCITY
 
 # Below this share of a point's spectral peak, a wavefield has no phase to speak of.
-_WATER_LEVEL, _TINY = 1e-4, 1e-37
+_WATER_LEVEL, _TINY = 1e-4, 1e-20
 # Frames are added to the spectra so many at a time, and a pass over the record takes at least so many frequencies.
 _FRAMES, _LEAST_FREQUENCIES = 64, 8
 # Arrays of the window's size, beside those of the frequencies.
@@ -165,6 +165,7 @@ def _amplify(attenuated: _Spectra, mirrored: _Spectra, cells: list[int]) -> tupl
 
     Waves that cross cancel at slightly different points in the two, so their powers are compared over some `cells`.
     """
-    weak, strong = (uniform_filter(np.abs(each.values) ** 2, cells) for each in (attenuated, mirrored))
-    ratio = np.sqrt(np.abs(strong) / (np.abs(weak) + attenuated.level**2 + _TINY))
+    unit = attenuated.level.max() or 1  # Squares of data in SI units may underflow.
+    weak, strong = (uniform_filter((np.abs(each.values) / unit) ** 2, cells) for each in (attenuated, mirrored))
+    ratio = np.sqrt(np.abs(strong) / (np.abs(weak) + (attenuated.level / unit) ** 2 + _TINY))
     return _Spectra(attenuated.values * ratio, mirrored.level), ratio

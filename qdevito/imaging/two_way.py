@@ -15,7 +15,7 @@ from qdevito.generator.step import SOURCE, Step
 from qdevito.generator.symbols import perturbation
 from qdevito.generator.transpose import transpose
 from qdevito.imaging.engine import Imaging, Parameter, Scope
-from qdevito.imaging.gain import LARGEST_GAIN, TAPER, tukey_for
+from qdevito.imaging.gain import LARGEST_GAIN, TAPER, Losses
 from qdevito.imaging.injection import receiver_sources
 from qdevito.oneway import offsets
 from qdevito.parallel import Patch, Resources, Share, fingerprint, sum_tasks
@@ -163,6 +163,6 @@ def _snapshots(
 
 def _stabiliser(model: Model, imaging: Imaging, scope: Scope) -> Tukey:
     if scope.frequency is None:
-        return tukey_for(model, imaging.data.survey, LARGEST_GAIN)
+        return Losses(find_equation(imaging.equation), model, imaging.data.survey).limit(Tukey(), LARGEST_GAIN)
     slowest, fastest = scope.velocity or (model.velocity.min(), model.velocity.max())
     return Tukey(float(scope.frequency * fastest / slowest / (1 - TAPER)), TAPER)

@@ -4,7 +4,7 @@ from scripts import unreproduced
 
 @pytest.mark.slow
 def test_walk_away_vsp(tmp_path):
-    # The band is centred on the relaxation frequencies, where the velocity is the mean one: the pressure image stays put.
+    # Near the relaxation frequencies waves travel at the mean velocity, so the pressure image stays put.
     assert unreproduced("causse_ursin_2000/walk_away_vsp.py", tmp_path) == {
         "Causse 1": [],
         "Causse 2": ["Both are shifted, by different amounts."],

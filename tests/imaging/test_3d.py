@@ -41,7 +41,9 @@ def test_compensation_restores_the_lossless_image(lossy, equation):
 
 
 def test_least_squares_fits_the_data(lossy):
-    image = migrate(lossy, SMOOTH, method="lsrtm", equation="sls", iterations=3, subtract_background=False, **THIN)
+    options = {"iterations": 3, "subtract_background": False, "mute": qd.Mute(2400.0, 0.25)}
+    image = migrate(lossy, SMOOTH, method="lsrtm", equation="sls", **options, **THIN)
+    print(image.objective)
     assert image.objective[-1] < 0.4 * image.objective[0]
     assert np.abs(image.values[11, 10, 12:]).argmax() + 12 in range(22, 28)
 

@@ -52,3 +52,10 @@ def test_a_record_that_is_too_lossy_for_it_warns_and_stays_bounded():
         image = migrate(data, model, equation="sls")
     assert np.abs(image.values).max() < np.abs(reference()).max()
     assert misfit(image, reference()) < misfit(migrate(data, model, compensate=False), reference())
+
+
+@pytest.mark.parametrize("scale", [1e-15, 1e15])
+def test_the_unit_of_the_data_does_not_matter(lossy, scale):
+    scaled = qd.Data(SURVEY, [traces * np.float32(scale) for traces in lossy.traces])
+    ours, usual = (migrate(each, SMOOTH, equation="sls").values for each in (scaled, lossy))
+    assert misfit(ours / scale, usual) < 1e-3

@@ -141,3 +141,18 @@ def test_options_that_compensate_false_leaves_unused_warn():
 def test_data_that_the_mute_empties_are_refused():
     with pytest.raises(qd.InputError, match="all zero"):
         migrate(data(), mute=qd.Mute(1500.0, 2.0), condition="source-normalised")
+
+
+@pytest.mark.parametrize("receiver", ["velocity_z", "acceleration_z"])
+def test_geophones_give_the_image_of_hydrophones(receiver):
+    recorded = flat.reflections("acoustic", survey=SURVEY.replace(receiver_type=receiver))
+    _, correlation, rms = scores(migrate(recorded, compensate=False), reference(), np.s_[45:56, 35:65])
+    # A vertical geophone hears and radiates oblique waves more weakly, by the cosine of their angle.
+    assert correlation > 0.99 and 0.85 < rms < 1
+
+
+def test_a_shot_may_hold_one_trace_or_only_dead_ones():
+    survey = SURVEY.replace(sources=[[500.0, 20.0]] * 2, receivers=[[500.0, 20.0]])
+    trace = data().traces[0][50:51]
+    for condition in ("cross-correlation", "source-normalised"):
+        assert peak(migrate(qd.Data(survey, [trace, 0 * trace]), condition=condition))[0] == pytest.approx(495, abs=15)
