@@ -56,6 +56,8 @@ def _on_device_pointers(code: str, arrays: list[str]) -> str:
     code = re.sub(r"#include <c(\w+)>", r'#include "\1.h"', code)
     code = re.sub(r'extern "C" .*\n+', "", code)
     code = re.sub(r"present\([^)]*\)", f"deviceptr({','.join(arrays)})", code)
+    # Without simd, gcc uses one lane of each warp.
+    code = code.replace("distribute parallel for", "distribute parallel for simd")
     return re.sub(r"(#pragma omp target .*)", rf"\1 is_device_ptr({','.join(arrays)})", code)
 
 

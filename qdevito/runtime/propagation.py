@@ -28,7 +28,7 @@ from qdevito.runtime.device import open_device
 from qdevito.runtime.domain import Domain
 from qdevito.runtime.medium import Medium
 from qdevito.runtime.points import Points
-from qdevito.runtime.reach import STRIDE, Reach
+from qdevito.runtime.reach import BLOCK, STRIDE
 from qdevito.runtime.scheme import Scheme
 from qdevito.runtime.spectral import add_pointwise, add_transform
 from qdevito.runtime.staging import Staging
@@ -62,7 +62,8 @@ class Propagation:
     """The wavefield of `program` on `domain`, at rest.
 
     `ports` gives `Traces` for each port at points, and for each other port a ring of frames, in which step n uses frame
-    n // interval, modulo their count. With `direction` −1, time runs backwards.
+    n // interval, modulo their count. With `direction` −1, time runs backwards. With `reach`, only that part of the
+    grid is stepped.
     """
 
     def __init__(
@@ -75,7 +76,7 @@ class Propagation:
         *,
         direction: int = 1,
         threads: int = 1,
-        reach: Reach | None = None,
+        reach: Array | None = None,
     ) -> None:
         self.scheme, self.program, self.medium, self.domain = scheme, program, medium, domain
         self.ports, self.direction, self.reach = ports, direction, reach
@@ -118,8 +119,8 @@ class Propagation:
         edges = [first, *range(first - first % STRIDE + STRIDE, stop, STRIDE), stop]
         for start, end in list(pairwise(edges))[:: self.direction]:
             check_cancelled()
-            if self.reach:
-                self._tape.confine(self.reach.box(start))
+            if self.reach is not None:
+                self._tape.confine(self.reach[start // STRIDE], BLOCK)
             for port, staging in self._stagings.items():
                 if port.kind != "frames" or port in self.program.step.inputs:
                     staging.send(start, end)

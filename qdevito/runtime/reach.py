@@ -1,58 +1,73 @@
 """The part of the grid that matters at a given time: what the source has reached, and the receivers can still hear."""
 
-from dataclasses import dataclass
+from itertools import product
+from math import prod
 
 import numpy as np
+from scipy.ndimage import minimum_filter
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
 
 from qdevito.arrays import Array
-from qdevito.runtime.domain import VECTOR, Domain, Span
+from qdevito.runtime.domain import VECTOR, Domain
 
-#: The box changes at multiples of this many steps.
+#: The region changes at multiples of this many steps.
 STRIDE = 16
-# Cells ahead of the front: the interpolation's and the stencil's reach, and the tail of a discrete wavefront.
-_MARGIN = 14
-
-
-@dataclass(frozen=True, eq=False)
-class Reach:
-    """`boxes`[i] holds, for each axis, the span of the points that matter in the steps of stride i."""
-
-    boxes: Array
-
-    def box(self, step: int) -> list[Span]:
-        """The points that matter at `step`."""
-        return [(first, stop) for first, stop in self.boxes[step // STRIDE].tolist()]
+#: Traveltimes are known for cubes of this many cells a side.
+BLOCK = VECTOR
+# Blocks ahead of the front: the interpolation's and the stencil's reach, and the tail of a discrete wavefront.
+_MARGIN = 2
 
 
 def reach(
-    domain: Domain, cells_per_step: Array, steps: int, lead: float, source: Array, receivers: Array | None
-) -> Reach:
-    """Bound the waves by the greatest speed at the depths that they can have reached.
+    domain: Domain, velocity: Array, spacing: Array, steps: int, lead: float, source: Array, receivers: Array | None
+) -> Array:
+    """For each stride and each column of blocks, the first index along z that matters, and the one after the last.
 
-    `cells_per_step` is that speed for each axis (rows) at each depth index of the domain (columns). `lead` is a margin
-    in steps. Positions are indices of the domain; without `receivers`, all that the source has reached matters.
+    Waves are bounded by the quickest paths through blocks that are as fast as their fastest cell. `velocity` is the
+    model's, `spacing` the grid's, in steps at unit velocity, and `lead` a margin in steps. Positions are indices of the
+    domain; without `receivers`, all that the source has reached matters.
     """
-    starts = np.arange(0, steps, STRIDE)
-    boxes = _cone(cells_per_step, starts + STRIDE + lead, source)
-    if receivers is not None:
-        heard = _cone(cells_per_step, (steps - starts + lead)[::-1], receivers)[::-1]
-        boxes = np.stack([np.maximum(boxes[..., 0], heard[..., 0]), np.minimum(boxes[..., 1], heard[..., 1])], -1)
-    boxes = np.stack([np.floor(boxes[..., 0]), np.ceil(boxes[..., 1]) + 1], -1).astype(int)
-    boxes[:, -1, 0] = boxes[:, -1, 0] // VECTOR * VECTOR
-    boxes[:, -1, 1] = -(-boxes[:, -1, 1] // VECTOR) * VECTOR
-    return Reach(np.clip(boxes, 0, np.array(domain.shape)[:, None]))
+    speeds = _block_speeds(domain, velocity)
+    graph = _paths(speeds, BLOCK * spacing)
+
+    def traveltimes(points: Array) -> Array:
+        starts = np.ravel_multi_index(tuple(points.astype(int).T // BLOCK), speeds.shape, mode="clip")
+        times = dijkstra(graph, directed=False, indices=np.unique(starts), min_only=True)
+        return np.asarray(minimum_filter(times.reshape(speeds.shape), 2 * _MARGIN + 1, mode="nearest") - lead)
+
+    first, last = traveltimes(source), np.inf if receivers is None else steps - traveltimes(receivers)
+    return np.array([_depths((first <= start + STRIDE) & (start <= last)) for start in range(0, steps, STRIDE)])
 
 
-def _cone(cells_per_step: Array, times: Array, points: Array) -> Array:
-    """For each of the rising `times` (steps) and each axis, how far waves from `points` may have come."""
-    low, high = points.min(axis=0) - _MARGIN, points.max(axis=0) + _MARGIN
-    depths = np.arange(cells_per_step.shape[1])
-    arrival = np.cumsum(1 / cells_per_step[-1])
-    top = np.interp(np.interp(low[-1], depths, arrival) - times, arrival, depths)
-    bottom = np.interp(np.interp(high[-1], depths, arrival) + times, arrival, depths)
-    within = (depths >= top[:, None] - 1) & (depths <= bottom[:, None] + 1)
-    spans = []
-    for axis, speeds in enumerate(cells_per_step[:-1]):
-        distance = np.cumsum((within * speeds).max(axis=1) * np.diff(times, prepend=0))
-        spans.append([low[axis] - distance, high[axis] + distance])
-    return np.array([*spans, [top, bottom]]).transpose(2, 0, 1)
+def _depths(active: Array) -> Array:
+    spans = np.stack([active.argmax(axis=-1), active.shape[-1] - active[..., ::-1].argmax(axis=-1)], -1)
+    return np.asarray(BLOCK * spans * active.any(axis=-1)[..., None])
+
+
+def _block_speeds(domain: Domain, velocity: Array) -> Array:
+    for number, axis in enumerate(domain.axes):
+        cells = axis.cell(np.arange(axis.size))
+        covered = velocity[(slice(None),) * number + (slice(cells[0], cells[-1] + 1),)]
+        velocity = np.maximum.reduceat(covered, cells[::BLOCK] - cells[0], number)
+    return velocity
+
+
+def _paths(speeds: Array, sides: Array) -> csr_array:
+    """The time from each block to each that it touches, shortened by the most that such hops add to a straight line."""
+    numbers = np.arange(prod(speeds.shape), dtype=np.int32).reshape(speeds.shape)
+    # The worst direction lies midway between the hops along one, two and three axes, taken in the worst order.
+    detour = np.sqrt(1 + sum((np.diff(np.sqrt(np.cumsum(np.sort(sides) ** 2))) / np.sort(sides)[1:]) ** 2))
+    starts, ends, times = [], [], []
+    for hop in product((-1, 0, 1), repeat=speeds.ndim):
+        if hop > (0,) * speeds.ndim:
+            here, there = (
+                tuple(
+                    slice(max(0, sign * h), size + min(0, sign * h)) for h, size in zip(hop, speeds.shape, strict=True)
+                )
+                for sign in (-1, 1)
+            )
+            starts.append(numbers[here].ravel())
+            ends.append(numbers[there].ravel())
+            times.append(np.linalg.norm(hop * sides) / detour / np.maximum(speeds[here], speeds[there]).ravel())
+    return csr_array((np.concatenate(times), (np.concatenate(starts), np.concatenate(ends))), (numbers.size,) * 2)

@@ -20,12 +20,14 @@ typedef struct {
 } Call;
 /* At step n the slot points to the level (n - shift) / interval, modulo their count. */
 typedef struct { int64_t slot, first, stride, count, interval, shift; } Ring;
-/* `done` counts the calls from the step `origin` on, and ends at `total`. Confined calls keep within `limits`. Tiles of
-   the size `tile` cover `extent`; in the i-th call of a pass of `depth` steps they lie `skews`[i] further back. */
+/* `done` counts the calls from the step `origin` on, and ends at `total`. If there are `depths`, confined calls keep
+   within them: a span of the last axis for each column that is `width` cells a side, and `rows` columns to each x. Tiles
+   of the size `tile` cover `extent`; in the i-th call of a pass of `steps` steps they lie `skews`[i] further back. */
 typedef struct {
   int64_t origin, done, total;
-  Span limits[3];
-  int64_t direction, tile[2], depth, slab, threads, extent[2], (*skews)[2];
+  Span *depths;
+  int64_t width, rows;
+  int64_t direction, tile[2], steps, slab, threads, extent[2], (*skews)[2];
   Call *calls;
   int64_t call_count;
   Ring *rings;
@@ -80,13 +82,31 @@ static int run_box(Call *call, int64_t *slots, Span box[3]) {
   return call->entry(slots + call->arguments);
 }
 
+/* Run a confined call on `box`. Columns in a row that have the same span run together. */
+static int run_confined(Tape *tape, Call *call, int64_t *slots, Span box[3]) {
+  int z = call->axes - 1, along = z - 1;
+  int64_t width = tape->width;
+  Span xs = along ? box[0] : (Span){0, 1};
+  for (int64_t x = xs.first / width; x * width < xs.stop; x++) {
+    Span part[3] = {overlap(xs, (Span){x * width, (x + 1) * width})}, *row = tape->depths + x * tape->rows;
+    for (int64_t first = box[along].first / width, stop; first * width < box[along].stop; first = stop) {
+      for (stop = first + 1; stop * width < box[along].stop; stop++)
+        if (row[stop].first != row[first].first || row[stop].stop != row[first].stop) break;
+      part[along] = overlap(box[along], (Span){first * width, stop * width});
+      part[z] = overlap(box[z], row[first]);
+      if (run_box(call, slots, part)) return -1;
+    }
+  }
+  return 0;
+}
+
 static int run_within(Tape *tape, Call *call, int64_t *slots, Span x, Span y) {
   Span box[3] = {call->box[0], call->box[1], call->box[2]};
   if (!call->keys) {
     box[0] = overlap(box[0], x);
     box[1] = overlap(box[1], y);
-    for (int axis = 0; axis < 3 && call->confined; axis++) box[axis] = overlap(box[axis], tape->limits[axis]);
-    return run_box(call, slots, box);
+    if (box[0].first >= box[0].stop || box[1].first >= box[1].stop) return 0;
+    return call->confined && tape->depths ? run_confined(tape, call, slots, box) : run_box(call, slots, box);
   }
   x = overlap(x, (Span){0, tape->extent[0]});
   y = overlap(y, (Span){0, tape->extent[1]});
@@ -116,7 +136,7 @@ static int run_step(Tape *tape, int64_t *slots, Span calls, int64_t x, int64_t y
 
 /* Run the calls from `done` up to `stop` on the tiles of one x. Another thread may be at the x before, and stays ahead. */
 static int run_column(Tape *tape, int64_t stop, int64_t column, _Atomic int64_t *progress) {
-  int64_t count = tape->call_count, end = tape->extent[1] + tape->skews[tape->depth * count][1], slots[tape->slot_count];
+  int64_t count = tape->call_count, end = tape->extent[1] + tape->skews[tape->steps * count][1], slots[tape->slot_count];
   int failed = 0;
   memcpy(slots, tape->slots, sizeof slots);
   for (int64_t y = 0; y < end; y += tape->tile[1])
@@ -131,7 +151,7 @@ static int run_column(Tape *tape, int64_t stop, int64_t column, _Atomic int64_t 
 
 /* Run the calls from `done` up to `stop`, of which none that is due hands over. */
 static int run_pass(Tape *tape, int64_t stop) {
-  int64_t columns = (tape->extent[0] + tape->skews[tape->depth * tape->call_count][0] - 1) / tape->tile[0] + 1;
+  int64_t columns = (tape->extent[0] + tape->skews[tape->steps * tape->call_count][0] - 1) / tape->tile[0] + 1;
   _Atomic int64_t progress[columns];
   int failed = 0;
   for (int64_t column = 0; column < columns; column++) progress[column] = 0;
@@ -149,7 +169,7 @@ static int run_pass(Tape *tape, int64_t stop) {
 int replay(Tape *tape) {
   int64_t count = tape->call_count;
   while (tape->done < tape->total) {
-    int64_t stop = tape->done, last = (tape->done / count + tape->depth) * count;
+    int64_t stop = tape->done, last = (tape->done / count + tape->steps) * count;
     for (; stop < last && stop < tape->total; stop++) {
       Call *call = tape->calls + stop % count;
       if (!call->entry && due(call, tape->origin + stop / count * tape->direction)) break;

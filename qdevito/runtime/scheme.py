@@ -4,6 +4,7 @@ import threading
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import replace
 from functools import cached_property
+from itertools import combinations
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -132,20 +133,18 @@ class Scheme:
                 self._made[key] = build()
             return cast(Made, self._made[key])
 
-    def waves(self, frequency: float, axis: int = -1, form: str = "attenuating") -> PlaneWave:
-        """The plane wave at `frequency` (Hz) along `axis` in each of the sample cells."""
-        return plane_wave(self._system(form, False), self.cells, frequency, np.eye(self.grid.ndim)[axis])
+    def waves(self, frequency: float) -> PlaneWave:
+        """The attenuating, vertical plane wave at `frequency` (Hz) in each of the sample cells."""
+        return plane_wave(self._system("attenuating"), self.cells, frequency, np.eye(self.grid.ndim)[-1])
 
     @cached_property
-    def speed_ratios(self) -> Array:
-        """For each axis, the most by which any wave of the band outruns `v`."""
-        top = 1.45 * top_frequency(self.survey.wavelet)
+    def speed_ratio(self) -> float:
+        """The most by which any wave of the band outruns `v`, along an axis or between two."""
+        top, axes = 1.45 * top_frequency(self.survey.wavelet), np.eye(self.grid.ndim)
         forms = {self.form.replace("amplitude-compensating", "loss-only"), "lossless"}
-        ratios = [
-            max((self.waves(top, axis, form).velocity / self.cells[VELOCITY]).max() for form in forms)
-            for axis in range(self.grid.ndim)
-        ]
-        return np.array(ratios)
+        directions = [*axes, *((one + other) / np.sqrt(2) for one, other in combinations(axes, 2))]
+        waves = (plane_wave(self._system(form), self.cells, top, along) for form in forms for along in directions)
+        return max(float((wave.velocity / self.cells[VELOCITY]).max()) for wave in waves)
 
     @property
     def growth_limit(self) -> float:
@@ -206,7 +205,7 @@ class Scheme:
                     'leave it out, or use a Tukey stabiliser with on = "both".'
                 )
             return 1, time_step
-        wavelet, speeds = self.survey.wavelet, self.cells[VELOCITY] * self.speed_ratios.max()
+        wavelet, speeds = self.survey.wavelet, self.cells[VELOCITY] * self.speed_ratio
         if amplifies(self.form):
             inverse_q = np.abs(1 / self.waves(wavelet.peak_frequency).q)
             longest = compensating_pause(window, self.grid.spacing, speeds, inverse_q, wavelet.band()[1])

@@ -15,7 +15,7 @@ from qdevito.runtime.domain import Axis, Domain
 from qdevito.runtime.medium import Medium
 from qdevito.runtime.points import Points, interpolate
 from qdevito.runtime.propagation import Propagation, Traces, array_bytes, port_storage
-from qdevito.runtime.reach import Reach, reach
+from qdevito.runtime.reach import reach
 from qdevito.runtime.reversal import Storage, least_bytes, plan_storage, reverse
 from qdevito.runtime.scheme import Scheme
 from qdevito.symbolic.parameters import DENSITY, VELOCITY
@@ -201,13 +201,11 @@ class Shot:
         return interpolate(self.domain, positions, axis).scaled(1 / self.scheme.grid.spacing[axis])
 
     @cached_property
-    def _reach(self) -> Reach:
-        scheme, axes = self.scheme, self.domain.axes
+    def _reach(self) -> Array:
+        scheme = self.scheme
         velocity = np.broadcast_to(self.medium.parameters[VELOCITY.name], scheme.grid.shape)
-        covered = tuple(slice(axis.cell(np.array(0)), axis.cell(np.array(axis.size)) + 1) for axis in axes[:-1])
-        by_depth = velocity[covered].max(axis=tuple(range(len(covered))))[axes[-1].cell(np.arange(axes[-1].size))]
-        speeds = np.outer(scheme.speed_ratios * self.clock.haste / scheme.grid.spacing, by_depth * scheme.time_step)
-        shift = [axis.interior[0] - axis.window[0] for axis in axes]
+        spacing = np.array(scheme.grid.spacing) / (scheme.time_step * scheme.speed_ratio * self.clock.haste)
+        shift = [axis.interior[0] - axis.window[0] for axis in self.domain.axes]
         lead = 0.25 / (scheme.survey.wavelet.peak_frequency * scheme.time_step)
         receivers = None if self.everywhere else self._receivers + shift
-        return reach(self.domain, speeds, self.clock.steps, lead, self._source + shift, receivers)
+        return reach(self.domain, velocity, spacing, self.clock.steps, lead, self._source + shift, receivers)

@@ -19,8 +19,8 @@ from qdevito.runtime.tiling import WHOLE, Access, Tiling, skews
 Box = Sequence[tuple[int, int]]
 
 _SLOTS = 1 << 15
-# The words of a Call in replay.c, and where the limits lie in its Tape.
-_CALL_WORDS, _LIMITS = 19, slice(3, 9)
+# The words of a Call in replay.c, and those of its Tape that confine calls.
+_CALL_WORDS, _CONFINEMENT = 19, slice(3, 6)
 
 
 class Ring(NamedTuple):
@@ -88,9 +88,14 @@ class Tape:
         self._calls.append([0, 0, interval, *[0] * (_CALL_WORDS - 3)])
         self._accesses.append([])
 
-    def confine(self, box: Box) -> None:
-        """Keep the confined kernels within `box` from now on."""
-        self._state[_LIMITS] = _three_axes([end for span in box for end in span])
+    def confine(self, depths: Array, width: int) -> None:
+        """From now on, keep the confined kernels within `depths`: a span of z for each column, `width` cells a side."""
+        if self._tiling.threads < self.device.build.threads:
+            # Threads that share each loop need long ones.
+            spans = depths.reshape(-1, 2)
+            depths, width = np.array([[spans[spans[:, 1] > 0, 0].min(initial=WHOLE), spans[:, 1].max()]]), WHOLE
+        self._depths = np.ascontiguousarray(depths, np.int64)
+        self._state[_CONFINEMENT] = self._depths.ctypes.data, width, depths.size // (2 * len(depths))
 
     def play(self, first: int, stop: int) -> None:
         """Run the steps `first` ≤ n < `stop`, in the tape's direction."""
@@ -116,7 +121,7 @@ class Tape:
         tiles = [*self._tiling, *self._extent, self._keep(skews(self._accesses, self._tiling.depth))]
         tables = [np.array(rows, np.int64) for rows in (self._calls, self._rings, self._slots[: self._used])]
         lists = [word for table in tables for word in (self._keep(table), len(table))]
-        return np.array([0, 0, 0, *(0, WHOLE) * 3, self.direction, *tiles, *lists], np.int64)
+        return np.array([*[0] * _CONFINEMENT.stop, self.direction, *tiles, *lists], np.int64)
 
     def _keep(self, array: Array) -> int:
         self._alive.append(array)
