@@ -28,7 +28,7 @@ from qdevito.runtime.device import open_device
 from qdevito.runtime.domain import Domain
 from qdevito.runtime.medium import Medium
 from qdevito.runtime.points import Points
-from qdevito.runtime.reach import BLOCK, STRIDE
+from qdevito.runtime.reach import COLUMN, STRIDE
 from qdevito.runtime.scheme import Scheme
 from qdevito.runtime.spectral import add_pointwise, add_transform
 from qdevito.runtime.staging import Staging
@@ -97,8 +97,9 @@ class Propagation:
             if (given := ports.get(port.variable)) is not None
         }
         cell = program.grids * np.dtype(self.precision).itemsize
-        tiling = choose_tiling(domain.shape, cell, threads, program.spectral)
-        self._tape = Tape(device, direction, domain.shape, tiling if scheme.numerics.target == "cpu" else Tiling())
+        on_cpu = scheme.numerics.target == "cpu"
+        tiling = choose_tiling(domain.shape, cell, threads, program.spectral) if on_cpu else Tiling()
+        self._tape = Tape(device, direction, domain.shape, tiling)
         self._watched = next(name for name, b in program.buffers.items() if b.state and b.storage == "field")
         self._ceiling = float(np.finfo(self.precision).max)
         binders = {
@@ -120,7 +121,10 @@ class Propagation:
         for start, end in list(pairwise(edges))[:: self.direction]:
             check_cancelled()
             if self.reach is not None:
-                self._tape.confine(self.reach[start // STRIDE], BLOCK)
+                self._tape.confine(self.reach[start // STRIDE], COLUMN)
+                # A transform reads all of its operand, so what was left outside would go on acting.
+                for name in self.program.operands:
+                    self._buffers[name].fill(0)
             for port, staging in self._stagings.items():
                 if port.kind != "frames" or port in self.program.step.inputs:
                     staging.send(start, end)

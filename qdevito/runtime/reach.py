@@ -13,8 +13,10 @@ from qdevito.runtime.domain import VECTOR, Domain
 
 #: The region changes at multiples of this many steps.
 STRIDE = 16
-#: Traveltimes are known for cubes of this many cells a side.
-BLOCK = VECTOR
+#: It has one span of depths for each column of this many cells a side.
+COLUMN = 4 * VECTOR
+# Traveltimes are known for cubes of this many cells a side.
+_BLOCK = VECTOR
 # Blocks ahead of the front: the interpolation's and the stencil's reach, and the tail of a discrete wavefront.
 _MARGIN = 2
 
@@ -22,17 +24,17 @@ _MARGIN = 2
 def reach(
     domain: Domain, velocity: Array, spacing: Array, steps: int, lead: float, source: Array, receivers: Array | None
 ) -> Array:
-    """For each stride and each column of blocks, the first index along z that matters, and the one after the last.
+    """For each stride and each column, the first index along z that matters, and the one after the last.
 
     Waves are bounded by the quickest paths through blocks that are as fast as their fastest cell. `velocity` is the
     model's, `spacing` the grid's, in steps at unit velocity, and `lead` a margin in steps. Positions are indices of the
     domain; without `receivers`, all that the source has reached matters.
     """
     speeds = _block_speeds(domain, velocity)
-    graph = _paths(speeds, BLOCK * spacing)
+    graph = _paths(speeds, _BLOCK * spacing)
 
     def traveltimes(points: Array) -> Array:
-        starts = np.ravel_multi_index(tuple(points.astype(int).T // BLOCK), speeds.shape, mode="clip")
+        starts = np.ravel_multi_index(tuple(points.astype(int).T // _BLOCK), speeds.shape, mode="clip")
         times = dijkstra(graph, directed=False, indices=np.unique(starts), min_only=True)
         return np.asarray(minimum_filter(times.reshape(speeds.shape), 2 * _MARGIN + 1, mode="nearest") - lead)
 
@@ -41,15 +43,17 @@ def reach(
 
 
 def _depths(active: Array) -> Array:
+    for axis in range(active.ndim - 1):
+        active = np.logical_or.reduceat(active, np.arange(0, active.shape[axis], COLUMN // _BLOCK), axis)
     spans = np.stack([active.argmax(axis=-1), active.shape[-1] - active[..., ::-1].argmax(axis=-1)], -1)
-    return np.asarray(BLOCK * spans * active.any(axis=-1)[..., None])
+    return np.asarray(_BLOCK * spans * active.any(axis=-1)[..., None])
 
 
 def _block_speeds(domain: Domain, velocity: Array) -> Array:
     for number, axis in enumerate(domain.axes):
         cells = axis.cell(np.arange(axis.size))
         covered = velocity[(slice(None),) * number + (slice(cells[0], cells[-1] + 1),)]
-        velocity = np.maximum.reduceat(covered, cells[::BLOCK] - cells[0], number)
+        velocity = np.maximum.reduceat(covered, cells[::_BLOCK] - cells[0], number)
     return velocity
 
 

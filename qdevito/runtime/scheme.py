@@ -49,7 +49,7 @@ _LOCK = threading.RLock()
 class Scheme:
     """The discrete form of an equation for one model and survey.
 
-    Unless it is `differentiable`, its expansion serves this very model only, which takes fewer transforms. With a
+    Unless it is `differentiable`, it serves this very model only, and has no exact transpose, which is quicker. With a
     `span` it also serves every model whose parameters, by symbol name, keep within those ranges.
     """
 
@@ -69,6 +69,7 @@ class Scheme:
         self.equation, self.survey, self.grid = equation, survey, model.grid
         self.form, self.free_surface, self.stabiliser = form, free_surface, stabiliser
         self.numerics = numerics = numerics or Numerics()
+        self.differentiable = differentiable
         self.medium = Medium.of(model, equation)
         #: All that the scheme follows from.
         self.inputs = (equation, model, survey, form, free_surface, numerics, stabiliser, differentiable, span)

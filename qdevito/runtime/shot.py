@@ -70,8 +70,10 @@ class Shot:
     def propagate(self, step: Step, ports: Mapping[str, Traces | Array], direction: int = 1) -> Propagation:
         """A wavefield of `step`, at rest."""
         program = self.program(step)
-        # Spectral terms act at a distance, and double precision is asked for where round-off matters.
-        local = self.scheme.numerics.target == "cpu" and self.precision == "float32" and not program.spectral
+        # Spectral terms act at a distance, if faintly. A migration that lets them pause can spare that; a dot test or
+        # a reference cannot, and double precision is asked for where round-off matters.
+        rough = self.scheme.interval > 1 and not self.scheme.differentiable and self.scheme.numerics.stencil_order
+        local = self.precision == "float32" and (rough or not program.spectral)
         return Propagation(
             self.scheme,
             program,

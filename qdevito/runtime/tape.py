@@ -13,7 +13,7 @@ from qdevito.errors import RunError
 from qdevito.generator import kernels
 from qdevito.runtime.compiler import compile_kernel, replay_library
 from qdevito.runtime.device import Host
-from qdevito.runtime.tiling import WHOLE, Access, Tiling, skews
+from qdevito.runtime.tiling import Access, Tiling, skews
 
 #: For each axis, the first index and the one after the last.
 Box = Sequence[tuple[int, int]]
@@ -90,12 +90,8 @@ class Tape:
 
     def confine(self, depths: Array, width: int) -> None:
         """From now on, keep the confined kernels within `depths`: a span of z for each column, `width` cells a side."""
-        if self._tiling.threads < self.device.build.threads:
-            # Threads that share each loop need long ones.
-            spans = depths.reshape(-1, 2)
-            depths, width = np.array([[spans[spans[:, 1] > 0, 0].min(initial=WHOLE), spans[:, 1].max()]]), WHOLE
         self._depths = np.ascontiguousarray(depths, np.int64)
-        self._state[_CONFINEMENT] = self._depths.ctypes.data, width, depths.size // (2 * len(depths))
+        self._state[_CONFINEMENT] = self._depths.ctypes.data, width, depths[0].size // 2
 
     def play(self, first: int, stop: int) -> None:
         """Run the steps `first` ≤ n < `stop`, in the tape's direction."""
