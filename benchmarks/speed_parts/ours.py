@@ -15,17 +15,17 @@ ONE_CORE = qd.Resources(workers=1, threads=1)
 
 
 class Ours:
-    """The operators of a case, compiled by a first shot."""
+    """The operators of a case, compiled by a first shot if `warm`."""
 
     name = "qdevito"
 
-    def __init__(self, case, equation="sls", resources=ONE_CORE, **numerics):
+    def __init__(self, case, equation="sls", resources=ONE_CORE, warm=True, **numerics):
         self.case, self.equation = case, equation
         self.numerics = qd.Numerics(**{"space_order": SPACE_ORDER, "boundary_width": case.boundary_width} | numerics)
         self.operators = qd.generate(equation, case.model, case.survey, numerics=self.numerics, resources=resources)
         self.time_step = self.operators.settings["time_step"].value
         self.steps = self.operators.settings["time_steps"].value
-        self.first = self.shot()
+        self.first = self.shot() if warm else None
 
     def shot(self):
         return self.operators.forward()[0].traces

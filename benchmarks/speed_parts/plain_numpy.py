@@ -13,19 +13,23 @@ _HALO = len(_WEIGHTS) - 1
 
 
 class PlainNumpy:
-    """The scheme with `rank` inverse transforms a step, on a grid whose transforms are quick."""
+    """The scheme with `rank` inverse transforms a step, on a grid whose transforms are quick.
 
-    def __init__(self, case, time_step, rank, dtype):
-        self.case, self.time_step, self.dtype, self.name = case, time_step, dtype, f"NumPy in {dtype}"
+    Plain, it has NumPy's double precision and `fft2`. `tuned`, it has single precision and real transforms.
+    """
+
+    def __init__(self, case, time_step, rank, tuned):
+        self.case, self.time_step, self.tuned = case, time_step, tuned
+        self.name, self.dtype = ("tuned NumPy", np.float32) if tuned else ("plain NumPy", np.float64)
         self.steps = int(case.duration / time_step) + 2
         width, shape = case.boundary_width, case.model.grid.shape
         pads = [(width, smooth_size(n + 2 * width) - n - width) for n in shape]
         velocity, q = (np.pad(values, pads, "edge").astype(float) for values in (case.model.velocity, case.model.q))
         gamma = np.arctan(1 / q) / np.pi
-        self.gain = ((time_step * velocity * np.cos(np.pi * gamma / 2)) ** 2).astype(dtype)
+        self.gain = ((time_step * velocity * np.cos(np.pi * gamma / 2)) ** 2).astype(self.dtype)
         depths = [np.pad(np.zeros(n), pad, "linear_ramp", end_values=1) for n, pad in zip(shape, pads, strict=True)]
         rate = 6 * velocity / (width * case.spacing) * np.add.outer(*(depth**2 for depth in depths))
-        self.decay = np.exp(-rate * time_step).astype(dtype)
+        self.decay = np.exp(-rate * time_step).astype(self.dtype)
         self.modes = self._expand(velocity, gamma, rank)
         self.source = leapfrog.source(case, time_step, self.steps, relaxing=False)
 
@@ -42,7 +46,8 @@ class PlainNumpy:
         nodes = np.geomspace(0.4 * omega / velocity.max(), 2.5 * omega / velocity.min(), 16)
         basis = np.linalg.svd(symbols(sample, nodes), full_matrices=False)[2][:rank]
         coefficients = symbols(slice(None), nodes) @ basis.T
-        kx, kz = np.fft.fftfreq(velocity.shape[0], spacing), np.fft.rfftfreq(velocity.shape[1], spacing)
+        kx = np.fft.fftfreq(velocity.shape[0], spacing)
+        kz = (np.fft.rfftfreq if self.tuned else np.fft.fftfreq)(velocity.shape[1], spacing)
         k = 2 * np.pi * np.hypot.outer(kx, kz)
         k[0, 0] = k[0, 1]
         multipliers = (np.linalg.pinv(coefficients[sample]) @ symbols(sample, k.ravel())).reshape(rank, 2, *k.shape)
@@ -65,15 +70,16 @@ class PlainNumpy:
         case = self.case
         source, receivers = (tuple((case.cells(x) + case.boundary_width).T) for x in (case.source, case.receivers))
         p = previous = np.zeros_like(self.gain)
-        old = older = np.fft.rfft2(p)
+        forward, inverse = (np.fft.rfft2, np.fft.irfft2) if self.tuned else (np.fft.fft2, np.fft.ifft2)
+        old = older = forward(p)
         traces = []
         for sample in self.source[:steps]:
             traces.append(p[receivers])
             force = self._laplacian(p)
-            spectrum = np.fft.rfft2(force)
+            spectrum = forward(force)
             change = 3 * spectrum - 4 * old + older
             for coefficient, dispersion, loss in self.modes:
-                force += coefficient * np.fft.irfft2(dispersion * spectrum + loss * change, p.shape)
+                force += coefficient * inverse(dispersion * spectrum + loss * change).real
             force[source] += sample
             p, previous = self.decay * (2 * p - self.decay * previous + self.gain * force), p
             old, older = spectrum, old

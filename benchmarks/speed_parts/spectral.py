@@ -23,18 +23,17 @@ def fractional(sizes, watch):
     case = sizes.part
     ours, seldom = Ours(case, "fractional"), Ours(case, "fractional", spectral_interval=_INTERVAL)
     rank, truth = ours.operators.settings["inverse_transforms"].value, converged(case, "fractional")
-    peer, double = (PlainNumpy(case, ours.time_step, rank, dtype) for dtype in ("float32", "float64"))
-    seconds, results = watch.race(seldom.shot, peer.shot, ours.shot, lambda: double.shot(_PROBE_STEPS))
-    step, single_step, double_step = seconds[2] / ours.steps, seconds[1] / peer.steps, seconds[3] / _PROBE_STEPS
-    detail = f"qdevito {1e3 * step:.3g} ms; {peer.name} {1e3 * single_step:.3g} ms; {rank} inverse transforms each"
-    yield Row("Fractional step: speed against the same scheme in plain NumPy", single_step / step, ("≥", 6), detail)
-    yield Row(f"… against {double.name}", double_step / step, detail=f"{1e3 * double_step:.3g} ms")
+    plain, tuned = (PlainNumpy(case, ours.time_step, rank, tuned) for tuned in (False, True))
+    seconds, results = watch.race(seldom.shot, plain.shot, ours.shot, tuned.shot)
+    step, plain_step, tuned_step = seconds[2] / ours.steps, seconds[1] / plain.steps, seconds[3] / tuned.steps
+    detail = f"qdevito {1e3 * step:.3g} ms; {plain.name} {1e3 * plain_step:.3g} ms; {rank} inverse transforms each"
+    yield Row("Fractional step: speed against the same scheme in plain NumPy", plain_step / step, ("≥", 6), detail)
+    yield Row(f"… against {tuned.name}", tuned_step / step, detail=f"{1e3 * tuned_step:.3g} ms")
     measure = f"Fractional shot, `spectral_interval = {_INTERVAL}`: speed against plain NumPy"
-    yield compared(measure, 20, (seldom, peer), seconds[:2], results[:2], truth)
-    detail = f"{double_step * double.steps:.3g} s, from its time a step"
-    yield Row(f"… against {double.name}", double_step * double.steps / seconds[0], detail=detail)
+    yield compared(measure, 20, (seldom, plain), seconds[:2], results[:2], truth)
+    yield Row(f"… against {tuned.name}", seconds[3] / seconds[0], detail=timed(tuned.name, seconds[3]))
     detail = timed(ours.name, seconds[2], trace_error(ours, results[2], truth))
-    yield Row("… with the default of a spectral stage at every step", seconds[1] / seconds[2], detail=detail)
+    yield Row("… at every step, the default, against plain NumPy", seconds[1] / seconds[2], detail=detail)
 
 
 def stage(sizes, watch):

@@ -10,6 +10,8 @@ from speed_parts.measures import Row, added_memory, timed
 from speed_parts.ours import Ours, converged, trace_error
 
 _DENSITIES = (("constant", False, 3), ("variable", True, 1.5))
+# In short records. It lets the reflection from the bottom of the 3D model come back.
+_LONG_RECORD = 6
 
 
 def compared(measure, target, codes, seconds, results, truth):
@@ -39,18 +41,19 @@ def devito_3d(sizes, watch):
     for density, variable, target in _DENSITIES:
         case = sizes.volume.but(variable_density=variable)
         codes = ours, peer = Ours(case), DevitoExample(case)
-        (*seconds, whole), results = watch.race(ours.shot, peer.shot, ours.whole_grid_shot)
-        # The record is too short for the waves to fill the grid, so the verdict is on what a long record would cost.
-        paces = [time / (code.steps * code.time_step) for code, time in zip(codes, (whole, seconds[1]), strict=True)]
+        long = Ours(case.but(duration=_LONG_RECORD * case.duration), warm=False)
+        (*seconds, whole, full), results = watch.race(ours.shot, peer.shot, ours.whole_grid_shot, long.shot)
+        # The peer steps every cell, so its time follows the record's length. Running that out would take minutes.
+        pace = seconds[1] / (peer.steps * peer.time_step)
         yield Row(
-            f"SLS shot, 3D, {density} density, every cell stepped: speed against Devito's example",
-            paces[1] / paces[0],
+            f"SLS shot, 3D, {density} density, {long.case.duration:.3g} s: speed against Devito's example",
+            pace * long.case.duration / full,
             ("≥", target),
-            "; ".join(timed(code.name, pace) for code, pace in zip(codes, paces, strict=True)) + " a second of record",
+            f"{timed(ours.name, full)}; {timed(peer.name, pace * long.case.duration)}, from its time on the short record",
         )
-        yield compared(
-            "… as it runs by default, on this short record", None, codes, seconds, results[:2], converged(case)
-        )
+        yield compared("… on the short record", None, codes, seconds, results[:2], converged(case))
+        own = whole / (ours.steps * ours.time_step)
+        yield Row("… with every cell stepped", pace / own, detail=f"{timed(ours.name, own)} a second of record")
         ours_rate, machine_rate = streamed_bytes(ours.inside) * ours.steps / whole, bandwidth(watch)
         detail = f"qdevito {ours_rate / 1e9:.1f} GB/s; adding two large arrays {machine_rate / 1e9:.1f} GB/s"
         yield Row("… share of one core's memory bandwidth", 100 * ours_rate / machine_rate, None, detail, "%")
