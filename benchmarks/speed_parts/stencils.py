@@ -49,7 +49,7 @@ def devito_3d(sizes, watch):
             f"SLS shot, 3D, {density} density, {long.case.duration:.3g} s: speed against Devito's example",
             pace * long.case.duration / full,
             ("≥", target),
-            f"{timed(ours.name, full)}; {timed(peer.name, pace * long.case.duration)}, from its time on the short record",
+            f"{timed(ours.name, full)}; {timed(peer.name, pace * long.case.duration)}, from the short record",
         )
         yield compared("… on the short record", None, codes, seconds, results[:2], converged(case))
         own = whole / (ours.steps * ours.time_step)
