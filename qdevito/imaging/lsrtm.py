@@ -1,7 +1,6 @@
 """Least-squares reverse-time migration (Dutta et al. 2013), for any equation."""
 
 from collections.abc import Callable
-from numbers import Integral
 
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
@@ -50,7 +49,7 @@ class LeastSquares:
     ) -> None:
         require_choice("optimiser", optimiser, ("cg", "steepest-descent"))
         require_choice("preconditioner", preconditioner, ("illumination", "none"))
-        if isinstance(iterations, bool) or not isinstance(iterations, Integral) or iterations < 1:
+        if isinstance(iterations, bool) or not isinstance(iterations, int | np.integer) or iterations < 1:
             raise InputError(f"iterations = {iterations!r}: give a whole number, 1 or more.")
         self.data, self.model, self.mute, self.callback = data, model, mute, callback
         self.iterations, self.optimiser = iterations, optimiser

@@ -1,5 +1,6 @@
 """The outcome of `verify`, as a table and as a plot."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -98,9 +99,10 @@ class Verification:
         return figure
 
     def _distinct_waves(self) -> dict[str, Measurement]:
-        if self.waves and np.allclose(*(wave.predicted.wavenumber for wave in self.waves.values()), 1e-9, 0):
-            return {"x or z": max(self.waves.values(), key=lambda wave: wave.loss_error)}
-        return self.waves
+        waves = self.waves
+        if waves and np.allclose(waves["x"].predicted.wavenumber, waves["z"].predicted.wavenumber, 1e-9, 0):
+            return {"x or z": max(waves.values(), key=lambda wave: wave.loss_error)}
+        return waves
 
 
 def _wave_table(label: str, wave: Measurement) -> str:
@@ -113,7 +115,7 @@ def _wave_table(label: str, wave: Measurement) -> str:
     return _table((f"Along {label}", "Q predicted", "measured", "v (m/s) predicted", "measured"), rows[::2])
 
 
-def _table(header: tuple[str, ...], rows: list[tuple[str, ...]] | list) -> str:  # type: ignore[type-arg]
+def _table(header: tuple[str, ...], rows: Sequence[tuple[str, ...]]) -> str:
     widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
     lines = [header, tuple("-" * width for width in widths), *rows]
     return "\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
