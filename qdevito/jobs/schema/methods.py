@@ -121,7 +121,7 @@ class MigrateTable(Table):
     """The most (dB) by which compensation amplifies any frequency. Default: for `rtm`, how far the data stand above
     their noise, up to 60; for `one-way`, 40."""
     stabiliser: StabiliserTable | None = None
-    """Of `rtm`. Default: `tukey`."""
+    """Of `rtm`. Default: a low-pass above the band, with the gain held level at `max_gain`."""
     mode: Literal["full", "amplitude", "phase"] | None = None
     """Which effects of Q `rtm` undoes. Default: `full`."""
     condition: Literal["cross-correlation", "source-normalised", "weighted"] | None = None
