@@ -78,6 +78,10 @@ run.claim(
     f"by {-over:.0f} m/s over them and {-between:.0f} m/s between",
     over < between < 0,
 )
+first, last = (np.sqrt(np.mean((model.velocity - true.velocity) ** 2)) for model in (start, focused.model))
+run.claim(
+    "E15", "The velocity comes nearer the truth", f"its RMS error goes from {first:.0f} to {last:.0f} m/s", last < first
+)
 first, last = (semblance(data, model, common) for model in (start, focused.model))
 run.claim("E15", "The gathers flatten", f"the RMS offset goes from {first:.1f} m to {last:.1f} m", last < first)
 fall = focused.objective[0] - np.array(focused.objective)

@@ -119,7 +119,7 @@ class Run:
     def _accept(self, name: str, point: Point) -> bool:
         memory, value = self._memory[name], point.misfit.value
         # A focusing objective is far from zero at its least, so its gain is judged against its whole fall.
-        yardstick = value if name == "q" else memory["first"] - value
+        yardstick = value if name == "q" else float(memory["first"]) - value
         idle = memory["latest"] - value < self._schedule.tolerance * abs(yardstick)
         memory.update(variables=point.variables, latest=np.array(value))
         memory["idle"] = np.array(memory.get("idle", 0) + 1 if idle else 0)

@@ -31,7 +31,10 @@ def liveness(power: Array, layout: Layout) -> Array:
     """For each window: whether it holds reflections, and lies within the angles and midpoints that were recorded."""
     amplitude = np.sqrt(power.sum(axis=0))
     live = ramp(amplitude / amplitude.max(), 0.1, 0.4)
-    lit = ramp(amplitude / np.maximum(amplitude.max(axis=0), np.finfo(float).tiny), 0.4, 0.7)
+    share = amplitude / np.maximum(amplitude.max(axis=0), np.finfo(float).tiny)
+    # An angle that is lit along most of the line may be dim just where a body absorbs it.
+    usually = ramp(np.median(share, axis=1, keepdims=True), 0.4, 0.7)
+    lit = np.maximum(ramp(share, 0.4, 0.7), usually * ramp(share, 0.1, 0.3))
     # An angle needs a source and a receiver this far to each side.
     needed = np.abs(np.tan(np.radians(layout.angles)))[:, None, None] * (layout.centres - layout.grid.origin[-1])
     edge = edge_taper(layout.grid.axes[0][:, None], layout.coverage, layout.wavelength, needed)

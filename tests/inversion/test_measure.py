@@ -11,6 +11,7 @@ from qdevito.imaging.engine import Imaging, Scope
 from qdevito.inversion.layout import Layout, MeasureOptions
 from qdevito.inversion.measure import Measure
 from qdevito.inversion.spectra import image_times
+from qdevito.inversion.weights import liveness
 
 MIDDLE = 96
 
@@ -74,6 +75,15 @@ def test_each_reference_serves_its_nearest_columns_and_weights_silence_windows()
     trust = measure(joined, reference_x=700.0, weights=weights).weights
     assert trust[:, 100].max() > 0.5
     assert not trust[:, 110:].any()
+
+
+def test_an_angle_that_a_body_dims_is_still_measured():
+    made = measure(image(50.0), prestack=True, reference_x=700.0)
+    power = np.ones((2, *made.weights.shape))
+    power[:, 3, 90:102] = power[:, 5] = 0.35**2  # Zero angle beneath a body, and an angle that is nowhere lit.
+    live = liveness(power, made.layout)[:, MIDDLE, 2]
+    assert live[3] > 0.9
+    assert live[5] == 0
 
 
 def test_rescaling_the_image_changes_no_slope():
