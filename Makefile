@@ -1,5 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PYTEST := $(BIN)/pytest -n logical --maxprocesses 8 --dist worksteal
 
 .PHONY: install demo test test-slow lint docs
 
@@ -9,10 +10,10 @@ demo: .venv/.installed
 	$(BIN)/qdevito demo -o demo
 
 test: .venv/.installed-dev
-	$(BIN)/pytest -n auto -m "not slow"
+	$(PYTEST) -m "not slow"
 
 test-slow: .venv/.installed-dev
-	$(BIN)/pytest -n auto -m slow
+	$(PYTEST) -m slow
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .
