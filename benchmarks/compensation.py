@@ -1,8 +1,8 @@
 """What Q compensation costs, in time and in memory.
 
-    python benchmarks/compensation.py expansions    accuracy and cost of each scheme for a varying Q; 2 minutes
-    python benchmarks/compensation.py methods       each method on the gas chimney; 3 minutes
-    python benchmarks/compensation.py 3d            Q-RTM of 200 x 120 x 100 cells in 4 GB; 3 minutes
+    python benchmarks/compensation.py expansions    accuracy and cost of each scheme for a varying Q; 15 s
+    python benchmarks/compensation.py methods       each method on the gas chimney; 2 minutes
+    python benchmarks/compensation.py 3d            Q-RTM of 200 x 120 x 100 cells in 4 GB; 8 minutes
     python benchmarks/compensation.py aperture      a shot's memory in a model ten times as large; 1 minute
 
 All run on one core, and times are CPU times. All but the first need the public models.
