@@ -78,9 +78,15 @@ run.claim(
     f"by {-over:.0f} m/s over them and {-between:.0f} m/s between",
     over < between < 0,
 )
-first, last = (np.sqrt(np.mean((model.velocity - true.velocity) ** 2)) for model in (start, focused.model))
+flattened = qd.invert(data, start, target="velocity", **options | {"iterations": max(4, iterations)})
+first, last, default = (
+    np.sqrt(np.mean((model.velocity - true.velocity) ** 2)) for model in (start, focused.model, flattened.model)
+)
 run.claim(
-    "E15", "The velocity comes nearer the truth", f"its RMS error goes from {first:.0f} to {last:.0f} m/s", last < first
+    "E15",
+    "Stack power brings the velocity nearer the truth",
+    f"its RMS error goes from {first:.0f} to {last:.0f} m/s; with the moveout objective, to {default:.0f}",
+    last < first,
 )
 first, last = (semblance(data, model, common) for model in (start, focused.model))
 run.claim("E15", "The gathers flatten", f"the RMS offset goes from {first:.1f} m to {last:.1f} m", last < first)

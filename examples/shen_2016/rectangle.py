@@ -4,7 +4,7 @@
 
     python examples/shen_2016/rectangle.py [--size large]
 
-On one core it takes about 15 s, and 3 minutes at the large size.
+On one core it takes about 25 s, and 3 minutes at the large size.
 """
 
 import sys
@@ -39,7 +39,7 @@ run.claim(
     max(under, beside_far) < -2 * abs(beside),
 )
 
-result = qd.invert(data, start, iterations=run.pick(6, 8, 20), **options)
+result = qd.invert(data, start, iterations=run.pick(12, 8, 20), **options)
 share, error = recovery(result.model, true, 1e4, depth=900)
 run.claim(
     "E5",
