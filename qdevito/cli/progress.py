@@ -1,6 +1,7 @@
 """Progress with the time left: bars on a terminal, and a few plain lines in a log."""
 
 import sys
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -53,7 +54,7 @@ class _Pace:
         return f"{timedelta(seconds=round(seconds))} left"
 
 
-class _Reporter:
+class _Reporter(ABC):
     def __init__(self) -> None:
         self._paces: dict[str, _Pace] = {}
 
@@ -64,8 +65,8 @@ class _Reporter:
         pace.done = done
         self.show(label, pace)
 
-    def show(self, label: str, pace: _Pace) -> None:
-        raise NotImplementedError
+    @abstractmethod
+    def show(self, label: str, pace: _Pace) -> None: ...
 
 
 class _Bars(_Reporter):
