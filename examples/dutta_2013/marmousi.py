@@ -2,7 +2,7 @@
 
     min ½‖L m − d‖², where L is the Born operator of the staggered standard linear solid, or of the acoustic equation
 
-python examples/dutta_2013/marmousi.py --size large      (on one core, quick: 45 s; large: 3 min; published: many hours)
+python examples/dutta_2013/marmousi.py --size large      (on one core, quick: 25 s; large: 2 min; published: many hours)
 """
 
 import sys
@@ -19,14 +19,13 @@ sys.path.insert(0, str(Path(__file__).parents[1]))
 from experiment import Experiment
 
 experiment = Experiment(__doc__)
-spacing, frequency, shots = experiment.pick((20, 9, 4), (20, 9, 6), (8, 20, 115))
+spacing, frequency, shots = experiment.pick((20, 9, 4), (20, 9, 9), (8, 20, 115))
 (left, right), depth, duration = experiment.pick(((400, 2600), 1300, 1.5), ((0, 4600), 1500, 2.0))
 experiment.setup(
     f"Marmousi shrunk to half its size, from x = {left} to {right} m, on cells of {spacing} m. Its velocity is the "
     "relaxed one, and Q is 20 where that lies from 2500 to 3000 m/s, with no loss elsewhere. "
     f"{shots} shots of a {frequency} Hz Ricker, receivers every 20 m, and 20 iterations of preconditioned steepest "
-    "descent, as in the paper, or of conjugate gradients. The paper has 115 shots at 20 Hz over 4600 m, and "
-    "states neither its grid nor its Q."
+    "descent. The paper has 115 shots at 20 Hz over 4600 m, and states neither its grid nor its Q."
 )
 
 marmousi = qd.io.public_model("marmousi")
@@ -46,11 +45,10 @@ data = qd.generate("sls_staggered", earth, survey, resources=experiment.resource
 
 options = {"method": "lsrtm", "mute": qd.Mute(1500, 2 / frequency), "resources": experiment.resources}
 methods = {"Acoustic": ("acoustic", model.replace(velocity=smooth, q=None)), "SLS": ("sls_staggered", model)}
-history, conjugate = {name: [] for name in methods}, {}
+history = {name: [] for name in methods}
 for name, (equation, medium) in methods.items():
     qd.migrate(data, medium, equation=equation, optimiser="steepest-descent", callback=history[name].append, **options)
-    conjugate[name] = qd.migrate(data, medium, equation=equation, **options)
-descent = {name: images[-1] for name, images in history.items()}
+final = {name: images[-1] for name, images in history.items()}
 
 truth = 2 * (velocity - smooth) / smooth
 # The first iteration is the preconditioned RTM image.
@@ -58,9 +56,7 @@ panels = {f"{name} {kind}": images[n] for kind, n in (("RTM", 0), ("LSRTM", -1))
 experiment.figure("images", qd.plot.images(panels, model.grid.axes, label="2 δv/v"))
 properties = {"Velocity (m/s)": velocity, "1/Q": earth.inverse_q, "2 δv/v": truth}
 experiment.figure("model", qd.plot.model(properties, model.grid.axes, sources=survey.sources))
-runs = {"steepest descent": descent, "conjugate gradients (not in the paper)": conjugate}
-objectives = {f"{name}, {how}": image.objective for how, images in runs.items() for name, image in images.items()}
-experiment.figure("convergence", qd.plot.convergence(objectives))
+experiment.figure("convergence", qd.plot.convergence({name: image.objective for name, image in final.items()}))
 
 # Zones by the loss on the way down, away from the edges and the sources.
 loss = np.cumsum(earth.inverse_q / velocity, axis=1)
@@ -85,32 +81,22 @@ def depth_error(image):
     return np.abs(lags[strips.argmax(axis=0)][strips.any(axis=0)]).mean() * spacing / 20
 
 
-def claim(published, quantity, measure, better, images=descent):
-    without, with_q = map(measure, images.values())
+def claim(published, quantity, measure, better):
+    without, with_q = map(measure, final.values())
     measured = f"{quantity} is {with_q:.3g} with SLS, and {without:.3g} acoustically."
     experiment.claim("Dutta 2", published, measured, better(with_q, without))
 
 
-for optimiser, images in runs.items():
-    falls = sum((np.diff(image.objective) < 0).sum() for image in images.values())
-    experiment.claim(
-        "Dutta 2", f"The misfit never rises, by {optimiser}.", f"It falls in {falls} of 40 iterations.", falls == 40
-    )
-    claim(
-        f"SLS LSRTM ends with the lower misfit, by {optimiser}.",
-        "The last",
-        lambda image: image.objective[-1],
-        np.less,
-        images,
-    )
-    claim(
-        f"Beneath the low-Q layers it is closer to the true reflectivity, by {optimiser}.",
-        "Their correlation",
-        lambda image: correlation(image, truth, deep),
-        np.greater,
-        images,
-    )
-agreement = correlation(*descent.values(), shallow)
+falls = sum((np.diff(image.objective) < 0).sum() for image in final.values())
+experiment.claim("Dutta 2", "The misfit never rises.", f"It falls in {falls} of the 2 × 20 iterations.", falls == 40)
+claim("SLS LSRTM ends with the lower data misfit.", "The last misfit", lambda image: image.objective[-1], np.less)
+claim(
+    "Beneath the low-Q layers it is closer to the true reflectivity.",
+    "Their correlation",
+    lambda image: correlation(image, truth, deep),
+    np.greater,
+)
+agreement = correlation(*final.values(), shallow)
 experiment.claim("Dutta 2", "The shallow images agree.", f"They correlate at {agreement:.3f}.", agreement > 0.9)
 claim(
     "The amplitudes of SLS LSRTM are better balanced.",

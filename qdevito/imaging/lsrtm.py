@@ -155,7 +155,9 @@ class LeastSquares:
         # A cell radiates as the change in its compliance, so the modulus that multiplies its update is taken out.
         impedance = self.model.velocity * (1 if self.model.density is None else self.model.density)
         energy = operators.illumination() / impedance.astype(np.float64) ** 2
-        return np.asarray(1 / (energy / require_signal(energy).max() + _FLOOR)).ravel()
+        # An edge cell scatters for the whole boundary behind it, and would lift the floor above all the rest.
+        inside = energy[tuple(slice(1, -1) if cells > 2 else slice(None) for cells in energy.shape)]
+        return np.asarray(1 / (energy / require_signal(inside).max() + _FLOOR)).ravel()
 
     def _operator(self, operators: Operators) -> LinearOperator:
         born = operators.born()

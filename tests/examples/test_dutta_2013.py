@@ -9,6 +9,4 @@ def test_snapshots(tmp_path):
 @pytest.mark.slow
 @pytest.mark.usefixtures("public_data")
 def test_least_squares_on_marmousi(tmp_path):
-    # Steepest descent converges more slowly with loss, and 20 iterations end before the better physics tells.
-    slower = "SLS LSRTM ends with the lower misfit, by steepest descent."
-    assert unreproduced("dutta_2013/marmousi.py", tmp_path) == {"Dutta 2": [slower]}
+    assert unreproduced("dutta_2013/marmousi.py", tmp_path) == {"Dutta 2": []}

@@ -24,10 +24,10 @@ MODEL = rough_model("sls", SHAPE).replace(
 SURVEY = qd.Survey([[110, 15], [330, 15]], [[x, 15] for x in range(0, 441, 18)], qd.ricker(22), 0.55, 0.004)
 
 
-def layered(model, equation):
+def layered(model, equation, **options):
     velocity = model.velocity.copy()
     velocity[LAYER] *= 1.02
-    return qd.generate(equation, model.replace(velocity=velocity), SURVEY, resources=ONE_CORE).forward()
+    return qd.generate(equation, model.replace(velocity=velocity), SURVEY, resources=ONE_CORE, **options).forward()
 
 
 @pytest.fixture(scope="module")
@@ -75,6 +75,15 @@ def test_conjugate_gradients_and_the_preconditioner_each_help(data):
     assert default < 0.9 * min(steepest, plain)
 
 
+def test_the_preconditioner_divides_by_the_illumination(data):
+    scaled, plain = (migrate(data, iterations=1, preconditioner=name).values for name in ("illumination", "none"))
+    energy = qd.generate("sls", MODEL, SURVEY, resources=ONE_CORE).illumination()
+    shallow, deep = (12, 8), (12, 35)
+    gain = (scaled[deep] / plain[deep]) / (scaled[shallow] / plain[shallow])
+    assert gain > 3
+    assert gain == pytest.approx(energy[shallow] / energy[deep], rel=0.25)
+
+
 def test_a_stopped_run_goes_on_from_its_last_iteration(data, tmp_path):
     resources, seen = ONE_CORE.replace(resume=tmp_path), []
     migrate(data, iterations=2, resources=resources)
@@ -94,9 +103,15 @@ def test_the_units_of_the_data_do_not_matter(data, scale):
 @pytest.mark.parametrize("name", ["fractional", "kelvin_voigt", "power_law", "vti"])
 def test_any_equation_images_the_layer(name):
     equation = name if name == "fractional" else f"{EXAMPLES / 'equations' / name}.py:{name}"
-    own = rough_model(equation, SHAPE).parameters
+    own, numerics = rough_model(equation, SHAPE).parameters, None
+    if name == "vti":
+        # As is usual, the stations lie in an isotropic layer, where they meet no false shear wave. There nothing holds
+        # p − r at zero, so round-off piles up in it.
+        numerics = qd.Numerics(precision="float64")
+        own = {key: values * np.clip((np.arange(SHAPE[1]) - 6) / 10, 0, 1) for key, values in own.items()}
     model = MODEL.replace(q=2 * MODEL.q, density=None, parameters=own)
-    image = migrate(layered(model, equation), model, equation=equation, iterations=5)
+    data = layered(model, equation, numerics=numerics)
+    image = migrate(data, model, equation=equation, iterations=5, numerics=numerics)
     assert image.values[15:35].mean(axis=0).argmax() in (34, 35)
     assert image.objective[-1] < 0.2 * image.objective[0]
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from command_line import qdevito
 from rough_earth import ONE_CORE
 from scipy.sparse.linalg import LinearOperator
 from scripts import EXAMPLES
@@ -96,6 +97,13 @@ def test_an_equation_with_the_wrong_sign_of_loss_fails():
     assert not report.passed
     assert "check the sign of each term" in str(report)
     assert report.plot().axes
+
+
+def test_the_command_exits_with_one_on_a_failure(monkeypatch):
+    assert "sls passed all" in qdevito("verify", "sls").out
+    record_transpose = derived.record_transpose
+    monkeypatch.setattr(derived, "record_transpose", lambda *arguments: 1.001 * record_transpose(*arguments))
+    assert "sls FAILED 2 of" in qdevito("verify", "sls", status=1).out
 
 
 @slow
