@@ -4,7 +4,7 @@
 
 Each layer has its own relaxation frequency, so the script writes the equation itself, with its mirror medium.
 
-    python examples/causse_ursin_2000/walk_away_vsp.py [--size large]      20 s on one core; large 2 minutes
+    python examples/causse_ursin_2000/walk_away_vsp.py [--size large]      10 s on one core; large 1.5 minutes
 """
 
 import sys

@@ -2,7 +2,7 @@
 
 (k/k_d)^(2γ) ≈ 1 − 2γ/ζ + (2γ/ζ) (k/k_d)^ζ, with ζ = 1/16, and explicit damping at the rate σ k^β
 
-python examples/li_2023/operators.py [--size large]      15 s on one core; the published size 2 minutes
+python examples/li_2023/operators.py [--size large]      10 s on one core; the published size 1 minute
 """
 
 import sys
@@ -76,10 +76,11 @@ run.claim(
     max(undone.values()) < 0.1,
 )
 
-cells, spacing, time = run.pick((100, 8.0, 0.22), (400, 5.0, 0.7))
+# At our velocities the wave has left the grid by the published 0.7 s.
+cells, spacing, step, time = run.pick((100, 8.0, 0.001, 0.22), (400, 5.0, 0.0005, 0.4))
 run.setup(
     f"Two layers of 2200 and 2600 m/s with Q = 100 and 20 (our choice), {cells} × {cells} cells of {spacing:g} m "
-    f"(published: 400 of 5 m), a central 30 Hz source, β = 2, and a snapshot at {time:g} s."
+    f"(published: 400 of 5 m), a central 30 Hz source, β = 2, and a snapshot at {time:g} s (published: 0.7)."
 )
 lower = np.tile(np.arange(cells) > 0.55 * cells, (cells, 1))
 model, centre = (
@@ -89,7 +90,7 @@ model, centre = (
 survey = qd.Survey(centre, centre, qd.ricker(30.0), time + 0.01, 0.002)
 snapshots = {}
 for expansion in ("pointwise", "average", "taylor", "low-rank"):
-    numerics, stabiliser = qd.Numerics(expansion=expansion, time_step=0.001), qd.Explicit(120.0, order=2)
+    numerics, stabiliser = qd.Numerics(expansion=expansion, time_step=step), qd.Explicit(120.0, order=2)
     shot = qd.generate(
         "fractional",
         model,

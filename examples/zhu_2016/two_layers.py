@@ -2,7 +2,7 @@
 
 p_tt / c² = ∇²p + W(k) [dispersion − loss], with a Tukey window W on the fractional Laplacians
 
-python examples/zhu_2016/two_layers.py [--size large]      15 s on one core; the published size 2 minutes
+python examples/zhu_2016/two_layers.py [--size large]      15 s on one core; the published size 1 minute
 """
 
 import sys
