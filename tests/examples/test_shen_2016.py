@@ -5,7 +5,7 @@ from scripts import unreproduced
 
 EXPECTED = {
     "propagation": {"E1": [], "E2": [], "E3": [], "E4": []},
-    "rectangle": {"E5": ["J falls by 90 %"]},
+    "rectangle": {"E5": []},
     "clouds": {"E6": [], "E13": ["Without the left cloud's velocity, Q analysis finds only the right cloud"]},
     "pockets": {"E7": ["Prestack analysis has a lower model error than stacked", "It has weaker side lobes"]},
     "salt_flank": {"E8": ["Two-way analysis recovers more of the zone's t* than one-way"]},
