@@ -8,13 +8,12 @@ exclude_docs: |
 hooks: [docs/mathml.py]
 
 nav:
-  - index.md
+  - Home: index.md
   - tutorial.md
   - Guides:
       - methods.md
       - q-model.md
       - equations.md
-      - catalog.md
       - processing.md
       - clusters.md
       - gpu.md

@@ -32,6 +32,7 @@ The scripts in `examples/` repeat the experiments of [five publications](theory.
 number is a check of our own, and is not counted.
 
 The publications mostly judge by eye, so most claims are our restatements as inequalities, with our own thresholds.
+The experiments' numbers are ours too, and E1 to E17 are Shen's experiments.
 Where a model or data set is restricted or not fully stated, a stand-in replaces it, and
 [many runs are smaller](#what-was-run) than the published ones. A verdict holds for the run described.
 
@@ -82,7 +83,7 @@ def shrink(source, target, width=900):
     picture = Image.open(source).convert("RGB")
     picture.thumbnail((width, width), Image.Resampling.LANCZOS)
     target.parent.mkdir(exist_ok=True)
-    picture.quantize(128).save(target, optimize=True)
+    picture.save(target, quality=85, subsampling=0, optimize=True)
 
 
 def summarise(results, docs):
@@ -99,9 +100,9 @@ def summarise(results, docs):
             setups = dict.fromkeys(claim["setup"] for claim in record["claims"])
             runs.append(row(f"`{folder}/{script.name}`", record["size"], ", ".join(rows), literal(" ".join(setups))))
         claims += sorted(found, key=in_order)
-        shrink(results / folder / figure, docs / "pictures" / f"{folder}.png")
+        shrink(results / folder / figure, docs / "pictures" / f"{folder}.jpg")
         script = f"{folder}/{Path(figure).parent}.py"
-        pictures.append(f"{publication}, from `{script}`:\n\n![The figure {figure}](pictures/{folder}.png)")
+        pictures.append(f"{publication}, from `{script}`:\n\n![The figure {figure}](pictures/{folder}.jpg)")
 
     counted = [claim["verdict"] for claim in claims if re.search(r"\d", claim["row"])]
     total, held = len(counted), counted.count("reproduced")
