@@ -116,7 +116,7 @@ class _SweepWriter:
 
     def write(self, block: Block, stored: set[str]) -> Sweep:
         values: dict[str, int] = {}
-        stores = []
+        stores: list[kernels.Store] = []
         for add, updates in ((False, block.updates), (True, block.changes)):
             for update in updates:
                 values[update.variable] = self._compute(update, values)

@@ -39,7 +39,7 @@ def separate(step: Step, expansion: Expansion, window: Window | None = None, int
     def split(update: Update) -> Iterator[Update]:
         powered = {(t.variable, t.lag, t.mark) for t in update.terms if isinstance(t.operator, Power)}
         groups: dict[tuple[str, int, str | None], list[Term]] = defaultdict(list)
-        local = []
+        local: list[Term] = []
         for term in update.terms:
             key = (term.variable, term.lag, term.mark)
             # A marked local term joins the powers beside it, since together they are the small correction.

@@ -46,7 +46,7 @@ def _depths(active: Array) -> Array:
     for axis in range(active.ndim - 1):
         active = np.logical_or.reduceat(active, np.arange(0, active.shape[axis], COLUMN // _BLOCK), axis)
     spans = np.stack([active.argmax(axis=-1), active.shape[-1] - active[..., ::-1].argmax(axis=-1)], -1)
-    return np.asarray(_BLOCK * spans * active.any(axis=-1)[..., None])
+    return np.asarray(_BLOCK * spans * active.any(axis=-1, keepdims=True))
 
 
 def _block_speeds(domain: Domain, velocity: Array) -> Array:

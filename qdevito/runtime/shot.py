@@ -10,6 +10,7 @@ from scipy.ndimage import map_coordinates
 from qdevito.arrays import Array
 from qdevito.fft import aligned_zeros
 from qdevito.generator.program import Program
+from qdevito.generator.program import Storage as ArrayKind
 from qdevito.generator.step import RECORD, SOURCE, Port, Step
 from qdevito.runtime.domain import Axis, Domain
 from qdevito.runtime.medium import Medium
@@ -161,11 +162,10 @@ class Shot:
         for program in programs:
             total += sum(buffer.levels * self._bytes(buffer.storage) for buffer in program.buffers.values())
             # Each buffer of a transform has its spectrum, and each of its terms a multiplier.
-            total += sum(1 + 2 * len(update.terms) for update in program.step.updates if update.spectral) * self._bytes(
-                "spectral"
-            )
+            spectra = sum(1 + 2 * len(update.terms) for update in program.step.updates if update.spectral)
+            total += spectra * self._bytes("spectral")
         samples = 4 * max(self.clock.steps, self.scheme.survey.samples) + 6 * 8**self.scheme.grid.ndim
-        return total + samples * len(self._receivers) * int(np.dtype(self.precision).itemsize)
+        return int(total + samples * len(self._receivers) * np.dtype(self.precision).itemsize)
 
     def least_bytes(self, forward: Step, backward: Step) -> int:
         """The least memory in which `meet` runs."""
@@ -188,8 +188,8 @@ class Shot:
         buffers = self.program(forward).buffers.values()
         return interval, frame, sum(buffer.levels * self._bytes(buffer.storage) for buffer in buffers if buffer.state)
 
-    def _bytes(self, storage: object) -> int:
-        return array_bytes(self.domain, storage, self.precision)  # type: ignore[arg-type]
+    def _bytes(self, storage: ArrayKind) -> int:
+        return array_bytes(self.domain, storage, self.precision)
 
     @property
     def _timing(self) -> tuple[float, int]:

@@ -18,16 +18,16 @@ _BATCH = 1 << 17
 
 
 class Sampling(NamedTuple):
-    """`count` samples, `interval` (s) apart, from the time `start` (s)."""
+    """`size` samples, `interval` (s) apart, from the time `start` (s)."""
 
-    count: int
+    size: int
     interval: float
     start: float = 0.0
 
     @property
     def end(self) -> float:
         """The time (s) after the last sample."""
-        return self.start + self.count * self.interval
+        return self.start + self.size * self.interval
 
 
 class Warp:
@@ -48,7 +48,7 @@ class Warp:
         self.source, self.target = source, target
         span = max(target.end, source.end * stretch) - min(target.start, source.start * stretch)
         self._periods = (
-            fft.next_fast_len(max(source.count, _WIDTH), True) * 2,
+            fft.next_fast_len(max(source.size, _WIDTH), True) * 2,
             fft.next_fast_len(int(0.6 * span / target.interval) + 32, True) * 2,
         )
         size = self._periods[0]
@@ -59,11 +59,11 @@ class Warp:
         position = (given * source.interval * size)[:, None]
         bins = np.floor(position).astype(int) + np.arange(1 - _WIDTH // 2, _WIDTH // 2 + 1)
         kernel = i0(_SHAPE * np.sqrt(np.maximum(0, 1 - (2 * (position - bins) / _WIDTH) ** 2)))
-        middle = (source.count - 1) / 2
+        middle = (source.size - 1) / 2
         phase = wanted * target.start - given * (source.start + middle * source.interval)
         weights = kernel * np.exp(2j * np.pi * (phase[:, None] + bins * middle / size))
         weights *= (gains * source.interval / target.interval * (given * source.interval < 0.5))[:, None]
-        root = np.sqrt(_SHAPE**2 - (np.pi * _WIDTH * (np.arange(source.count) - middle) / size) ** 2)
+        root = np.sqrt(_SHAPE**2 - (np.pi * _WIDTH * (np.arange(source.size) - middle) / size) ** 2)
         self._scale = (taper * root / np.sinh(root) / _WIDTH)[:, None]
         # A real trace's spectrum beyond zero and Nyquist is the conjugate of that within.
         folded = np.minimum(bins % size, -bins % size)
@@ -79,9 +79,9 @@ class Warp:
         def batch(part: Array) -> Array:
             spectrum = fft.rfft(part * self._scale.astype(part.dtype), self._periods[0], axis=0)[: direct.shape[1]]
             mapped = direct @ spectrum + mirrored @ spectrum.conj()
-            return np.asarray(fft.irfft(mapped, self._periods[1], axis=0)[: self.target.count])
+            return np.asarray(fft.irfft(mapped, self._periods[1], axis=0)[: self.target.size])
 
-        return self._in_batches(batch, traces, self.target.count)
+        return self._in_batches(batch, traces, self.target.size)
 
     def transpose(self, traces: Array) -> Array:
         """The exact transpose of `apply`."""
@@ -94,9 +94,9 @@ class Warp:
             spectrum = direct @ mapped + (mirrored @ mapped).conj()
             spectrum[:: self._periods[0] // 2] *= 2
             whole = fft.irfft(spectrum, self._periods[0], axis=0, norm="forward")
-            return np.asarray(whole[: self.source.count] * self._scale.astype(part.dtype))
+            return np.asarray(whole[: self.source.size] * self._scale.astype(part.dtype))
 
-        return self._in_batches(batch, traces, self.source.count)
+        return self._in_batches(batch, traces, self.source.size)
 
     def _in_batches(self, batch: Callable[[Array], Array], traces: Array, count: int) -> Array:
         result = np.empty((count, traces.shape[1]), traces.dtype)

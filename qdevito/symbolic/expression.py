@@ -56,7 +56,7 @@ class Linear(sympy.AtomicExpr):  # type: ignore[misc]
         return self + -as_linear(other, self.ndim)
 
     def __rsub__(self, other: Any) -> "Linear":
-        return -self + other
+        return as_linear(other, self.ndim) - self
 
     def __mul__(self, other: Any) -> "Linear":
         factor = as_coefficient(other, f"{self}*{other}")
@@ -65,7 +65,7 @@ class Linear(sympy.AtomicExpr):  # type: ignore[misc]
     __rmul__ = __mul__
 
     def __truediv__(self, other: Any) -> "Linear":
-        return self * (1 / as_coefficient(other, f"{self}/{other}"))
+        return self.__mul__(1 / as_coefficient(other, f"{self}/{other}"))
 
     def __rtruediv__(self, other: Any) -> "Linear":
         raise _nonlinear(f"{other}/{self}")
@@ -127,7 +127,7 @@ class Vector:
         return self * -1
 
     def __sub__(self, other: Any) -> "Vector":
-        return self + -other
+        return self.__add__(-other)
 
     def __mul__(self, other: Any) -> "Vector":
         return Vector(component * other for component in self)
