@@ -46,8 +46,8 @@ Where a model or data set is restricted or not fully stated, a stand-in replaces
 
 ## What was run
 
-`python examples/SCRIPT --size SIZE` repeats one run. `python examples/summarise.py out --run large` repeats them
-all, and writes this page.
+In `examples/`, `python SCRIPT --size SIZE` repeats one run.
+`python examples/summarise.py out --run large` repeats them all, and writes this page.
 
 | Script | Size | Experiments | Set-up |
 |---|---|---|---|
