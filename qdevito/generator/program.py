@@ -1,6 +1,7 @@
 """A lowered step: its arrays, and the calls that make one step of time."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal, NamedTuple, TypeAlias
 
 from qdevito.generator import kernels
@@ -93,7 +94,7 @@ class Program:
     buffers: dict[str, Buffer]
     actions: tuple[Action, ...]
 
-    @property
+    @cached_property
     def coefficients(self) -> set[Coefficient]:
         """Every array of coefficients that it reads."""
         sweeps = (action for action in self.actions if isinstance(action, Sweep))
@@ -110,7 +111,7 @@ class Program:
         """Whether it holds Fourier transforms."""
         return any(isinstance(action, Transform) for action in self.actions)
 
-    @property
+    @cached_property
     def operands(self) -> set[str]:
         """The variables that are Fourier transformed."""
         return {term.variable for update in self.step.updates if update.spectral for term in update.terms}

@@ -102,6 +102,10 @@ class Step:
     inputs: tuple[Port, ...]
     outputs: tuple[Port, ...]
 
+    def __hash__(self) -> int:
+        # Steps key the caches that every shot asks, and their terms are slow to hash.
+        return hash((self.inputs, self.outputs, len(self.updates)))
+
     def __getitem__(self, variable: str) -> Update:
         return next(update for update in self.updates if update.variable == variable)
 

@@ -38,13 +38,13 @@ def reach(
         times = dijkstra(graph, directed=False, indices=np.unique(starts), min_only=True)
         return np.asarray(minimum_filter(times.reshape(speeds.shape), 2 * _MARGIN + 1, mode="nearest") - lead)
 
-    first, last = traveltimes(source), np.inf if receivers is None else steps - traveltimes(receivers)
-    return np.array([_depths((first <= start + STRIDE) & (start <= last)) for start in range(0, steps, STRIDE)])
-
-
-def _depths(active: Array) -> Array:
-    for axis in range(active.ndim - 1):
-        active = np.logical_or.reduceat(active, np.arange(0, active.shape[axis], COLUMN // _BLOCK), axis)
+    first = traveltimes(source)
+    last = np.full_like(first, np.inf) if receivers is None else steps - traveltimes(receivers)
+    for axis in range(first.ndim - 1):
+        columns = np.arange(0, first.shape[axis], COLUMN // _BLOCK)
+        first, last = np.minimum.reduceat(first, columns, axis), np.maximum.reduceat(last, columns, axis)
+    starts = np.arange(0, steps, STRIDE).reshape(-1, *[1] * first.ndim)
+    active = (first <= starts + STRIDE) & (starts <= last)
     spans = np.stack([active.argmax(axis=-1), active.shape[-1] - active[..., ::-1].argmax(axis=-1)], -1)
     return np.asarray(_BLOCK * spans * active.any(axis=-1, keepdims=True))
 

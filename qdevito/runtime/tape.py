@@ -42,7 +42,8 @@ class Tape:
         self._slots = np.zeros(_SLOTS, np.int64)
         self._used = 0
         self._calls: list[list[int]] = []
-        self._accesses: list[list[Access]] = []
+        self._accesses: list[frozenset[Access]] = []
+        self._numbers: dict[int, int] = {}
         self._rings: list[list[int]] = []
         self._callbacks: dict[int, Callable[[int], None]] = {}
         # C holds bare pointers to these.
@@ -80,13 +81,14 @@ class Tape:
         self._calls.append([*head, *_three_axes([end for span in box for end in span]), *_three_axes(slots)])
         if not keys:
             self._extent = tuple(max(size, stop) for size, (_, stop) in zip(self._extent, box, strict=False))
-        self._accesses.append([self._access(arguments[use.argument], use, spread) for use in kernels.uses(kernel)])
+        uses = sorted(kernels.uses(kernel))
+        self._accesses.append(frozenset(self._access(arguments[use.argument], use, spread) for use in uses))
 
     def callback(self, function: Callable[[int], None], interval: int) -> None:
         """Call `function` with the step's number, at each multiple of `interval`, when all before it is done."""
         self._callbacks[len(self._calls)] = function
         self._calls.append([0, 0, interval, *[0] * (_CALL_WORDS - 3)])
-        self._accesses.append([])
+        self._accesses.append(frozenset())
 
     def confine(self, depths: Array, width: int) -> None:
         """From now on, keep the confined kernels within `depths`: a span of z for each column, `width` cells a side."""
@@ -114,7 +116,7 @@ class Tape:
     @cached_property
     def _state(self) -> Array:
         """The Tape of replay.c."""
-        tiles = [*self._tiling, *self._extent, self._keep(skews(self._accesses, self._tiling.depth))]
+        tiles = [*self._tiling, *self._extent, self._keep(skews(tuple(self._accesses), self._tiling.depth))]
         tables = [np.array(rows, np.int64) for rows in (self._calls, self._rings, self._slots[: self._used])]
         lists = [word for table in tables for word in (self._keep(table), len(table))]
         return np.array([*[0] * _CONFINEMENT.stop, self.direction, *tiles, *lists], np.int64)
@@ -128,7 +130,8 @@ class Tape:
         # Which level of a slower ring is meant depends on the step, so they all count as one.
         levels = len(ring.levels) if ring.interval == 1 else 1
         radius = use.radius[0] + spread[0], use.radius[1] + spread[1]
-        return Access(self.device.address(ring.levels[0]), levels, ring.lag, radius, use.writes)
+        number = self._numbers.setdefault(self.device.address(ring.levels[0]), len(self._numbers))
+        return Access(number, levels, ring.lag, radius, use.writes)
 
     def _fill(self, slot: int, value: Any, size: bool) -> None:
         array = value.levels[0] if isinstance(value, Ring) else value

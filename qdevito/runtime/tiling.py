@@ -6,7 +6,8 @@ therefore gets the very operations that it would get without tiles.
 """
 
 from collections import defaultdict
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable
+from functools import lru_cache
 from math import prod
 from typing import NamedTuple
 
@@ -24,9 +25,9 @@ _DEPTH = 16
 
 
 class Access(NamedTuple):
-    """A call's use of one of an `array`'s `levels`, `lag` steps old, up to `radius` cells along x and y away."""
+    """A call's use of one of the `levels` of the numbered `array`, `lag` steps old, within `radius` along x and y."""
 
-    array: Hashable
+    array: int
     levels: int
     lag: int
     radius: tuple[int, int]
@@ -61,7 +62,8 @@ def choose_tiling(shape: tuple[int, ...], bytes_per_cell: int, threads: int, int
     return Tiling() if idle or 2 * rows >= shape[0] else tiling
 
 
-def skews(calls: Sequence[Sequence[Access]], depth: int) -> Array:
+@lru_cache(maxsize=64)
+def skews(calls: tuple[frozenset[Access], ...], depth: int) -> Array:
     """How many cells back, along x and y, each call of `depth` steps must work; and, as a last row, the most of all."""
     table = np.zeros((depth * len(calls) + 1, 2), np.int64)
     for axis in range(2):

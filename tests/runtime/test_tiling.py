@@ -54,5 +54,5 @@ def test_tiles_leave_traces_and_adjoint_as_they_are(monkeypatch, case):
 
 
 def test_a_leapfrog_falls_back_by_its_radius_each_step():
-    step = [Access("p", 2, 1, (4, 2), writes=False), Access("p", 2, 0, (0, 0), writes=True)]
-    assert skews([step], 3).tolist() == [[0, 0], [4, 2], [8, 4], [8, 4]]
+    step = frozenset([Access(0, 2, 1, (4, 2), writes=False), Access(0, 2, 0, (0, 0), writes=True)])
+    assert skews((step,), 3).tolist() == [[0, 0], [4, 2], [8, 4], [8, 4]]
