@@ -109,9 +109,21 @@ def test_finished_tasks_are_kept(shared, tmp_path, monkeypatch, shared_disk):
         if count == 11:
             raise KeyboardInterrupt
 
+    quick, interrupted = ramp(), tmp_path / "interrupted"
+
+    def never_all(index, share):
+        """Workers may run ahead of the interruption, but not to the end."""
+        if index < 19:
+            return quick(index, share)
+        while not interrupted.exists():
+            check_cancelled()
+            time.sleep(0.02)
+        raise RuntimeError("interrupted")
+
     resources = Resources(scheduler=shared.address, resume=tmp_path / "state")
     with pytest.raises(KeyboardInterrupt):
-        sum_tasks(ramp(), 20, resources.replace(progress=interrupt), label="shots", key=lambda: "job")
+        sum_tasks(never_all, 20, resources.replace(progress=interrupt), label="shots", key=lambda: "job")
+    interrupted.touch()
     done.clear()
     resources = resources.replace(progress=lambda label, count, total: done.append(count))
     assert_ramp(sum_tasks(ramp(), 20, resources, label="shots", key=lambda: "job"))
