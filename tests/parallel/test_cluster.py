@@ -167,7 +167,7 @@ def test_workers_come_and_go_and_then_the_scheduler(tmp_path, monkeypatch):
 
 
 SCRIPT = """
-import os, pathlib, sys, time
+import os, pathlib, signal, sys, time
 from qdevito.parallel import Resources, check_cancelled, sum_tasks
 
 def task(index, share):
@@ -177,6 +177,7 @@ def task(index, share):
         time.sleep(0.02)
 
 if __name__ == "__main__":
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # Tests run in the background would ignore Ctrl-C.
     try:
         sum_tasks(task, 4, Resources(scheduler="local", workers=2), label="shots")
     except KeyboardInterrupt:
