@@ -21,6 +21,10 @@ class Stencil:
     order: int
     taps: tuple[tuple[int, Fraction], ...]
 
+    def __hash__(self) -> int:
+        # Fractions are slow to hash, and every shot looks its loops up by their stencils.
+        return hash((self.axis, self.order, len(self.taps)))
+
     def transposed(self) -> "Stencil":
         """The stencil whose matrix is the transpose of this one's."""
         return replace(self, taps=tuple(sorted((-offset, weight) for offset, weight in self.taps)))
