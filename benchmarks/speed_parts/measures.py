@@ -97,4 +97,4 @@ def added_memory(call):
 
 def timed(name, seconds, error=None):
     """A code's time and error, as the table prints them."""
-    return f"{name} {seconds:.3g} s" + ("" if error is None else f" (error {100 * error:.2g} %)")
+    return f"{name} {seconds:.3g} s" + ("" if error is None else f" (error {float(f'{100 * error:.2g}'):g} %)")
