@@ -1,5 +1,6 @@
 """A digest of a job's inputs, by content."""
 
+import copyreg
 import hashlib
 import types
 from collections.abc import Iterator, Mapping, Sequence, Set
@@ -12,10 +13,10 @@ _PLAIN = (type(None), type(...), bool, int, float, complex, str, bytes, range, n
 
 
 def fingerprint(*objects: Any) -> str:
-    """A digest that changes with the content of `objects`, and is the same in every process.
+    """A digest that changes with the content of `objects`, and is the same in every process and every release.
 
     It follows arrays, containers, functions and whatever else can be pickled. A sequence that loads its items on
-    demand is read through, one item at a time.
+    demand is read through, one item at a time. Moving a class, or giving it an option with a default, changes nothing.
     """
     return _digest(objects, ())
 
@@ -48,7 +49,9 @@ def _chunks(item: Any, parents: tuple[int, ...]) -> Iterator[bytes]:
 
 def _parts(item: Any, parents: tuple[int, ...]) -> Any:
     if isinstance(item, type | types.ModuleType):
-        return getattr(item, "__module__", ""), item.__name__
+        return getattr(item, "__module__", "").partition(".")[0], item.__name__
+    if hasattr(item, "free_symbols"):  # SymPy's text outlasts its pickles.
+        return (str(item),)
     if isinstance(item, Mapping):
         return sorted(_digest(pair, parents) for pair in item.items())
     if isinstance(item, Set):
@@ -63,9 +66,17 @@ def _parts(item: Any, parents: tuple[int, ...]) -> Any:
     if isinstance(reduced, str):
         return (reduced,)
     if len(reduced) > 2 and isinstance(reduced[2], dict):
-        state = {k: v for k, v in reduced[2].items() if not isinstance(getattr(type(item), k, None), cached_property)}
-        return *reduced[:2], state, *reduced[3:]
+        state = {name: value for name, value in reduced[2].items() if not _implied(type(item), name, value)}
+        plain = reduced[0] is getattr(copyreg, "__newobj__", None)
+        return *reduced[plain:2], state, *reduced[3:]
     return reduced
+
+
+def _implied(kind: type, name: str, value: Any) -> bool:
+    """Whether an attribute is derived from the others, or is a default of ours. A user's default may be edited."""
+    default = getattr(kind, name, ...)
+    ours = kind.__module__.partition(".")[0] == "qdevito" and isinstance(default, _PLAIN)
+    return isinstance(default, cached_property) or (ours and type(value) is type(default) and value == default)
 
 
 def _function_parts(function: types.FunctionType) -> tuple[Any, ...]:

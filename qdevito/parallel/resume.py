@@ -5,7 +5,6 @@ import uuid
 import zipfile
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
-from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -102,13 +101,7 @@ def _discard_tasks(folder: Path) -> None:
 
 
 def _name(*inputs: Any) -> str:
-    return fingerprint(FORMAT, _code(), *inputs)[:32]
-
-
-@cache
-def _code() -> str:
-    """A fingerprint of qdevito itself: work done by another version is not mixed with this one's."""
-    return fingerprint([path.read_bytes() for path in sorted(Path(__file__).parents[1].rglob("*.py"))])
+    return fingerprint(FORMAT, *inputs)[:32]
 
 
 def _make_folder(folder: Path) -> Path:
