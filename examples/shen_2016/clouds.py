@@ -4,7 +4,7 @@
 
     python examples/shen_2016/clouds.py [--size large]
 
-On one core it takes about 45 s.
+On one core it takes about 45 s, and 2.5 minutes at the large size.
 """
 
 import sys

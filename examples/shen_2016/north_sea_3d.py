@@ -4,7 +4,7 @@
 
     python examples/shen_2016/north_sea_3d.py [--size large]
 
-On one core it takes about 20 s.
+On one core it takes about 20 s, and 40 s at the large size.
 """
 
 import sys

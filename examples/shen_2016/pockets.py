@@ -4,7 +4,7 @@
 
     python examples/shen_2016/pockets.py [--size large]
 
-On one core it takes about 25 s.
+On one core it takes about 25 s, and 2 minutes at the large size.
 """
 
 import sys

@@ -4,7 +4,7 @@
 
     python examples/shen_2016/rock_physics.py [--size large]
 
-On one core it takes about 30 s.
+On one core it takes about 30 s, and 2 minutes at the large size.
 """
 
 import sys

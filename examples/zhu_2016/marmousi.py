@@ -2,7 +2,7 @@
 
 p_tt / c² = ∇²p + W(k) [dispersion − loss]; amplitude-only compensation leaves out the dispersion
 
-python examples/zhu_2016/marmousi.py [--size large]      20 s on one core; large, minutes; published, hours
+python examples/zhu_2016/marmousi.py [--size large]      20 s on one core; large 70 s; published, hours
 """
 
 import sys
