@@ -17,7 +17,7 @@ from qdevito.symbolic.planewave import plane_wave
 #: The default gain (dB) for clean data. Rounding noise in single precision lies over 60 dB further down.
 LARGEST_GAIN = 60.0
 TAPER = Tukey().taper
-_DECIBELS = 20 * np.log10(np.e)
+_DECIBELS = 20 / np.log(10)
 _COLUMNS, _DEPTHS, _FREQUENCIES = 100, 50, 64
 _LOWEST_FREQUENCY = 0.5
 _Tunable = TypeVar("_Tunable", Tukey, Explicit, Plateau)
