@@ -1,6 +1,6 @@
 """Time qdevito and its peers in turns, and write the table and the plot of docs/performance.md.
 
-    python benchmarks/speed.py                        everything: about 8 minutes and 6 GB, on an idle Linux machine
+    python benchmarks/speed.py                        everything: about 10 minutes and 6 GB, on an idle Linux machine
     python benchmarks/speed.py --only stage cores     these groups; the others keep their rows
     python benchmarks/speed.py --smoke                tiny sizes and no demo, to check that it runs
 
