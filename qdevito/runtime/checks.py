@@ -5,7 +5,7 @@ from scipy.optimize import brentq
 
 from qdevito.errors import InputError, warn
 from qdevito.generator.stencils import derivative
-from qdevito.runtime.compiler import require_compiler
+from qdevito.native import require_compiler
 from qdevito.runtime.numerics import Numerics
 from qdevito.seismic import Model, Survey
 

@@ -9,8 +9,8 @@ import numpy as np
 from qdevito.equations import find_equation
 from qdevito.errors import InputError, RunError
 from qdevito.generator.discretize import discretize
+from qdevito.native import require_compiler
 from qdevito.parallel import Resources
-from qdevito.runtime.compiler import require_compiler
 from qdevito.runtime.device import open_device
 from qdevito.runtime.numerics import Numerics
 from qdevito.runtime.operators import Operators

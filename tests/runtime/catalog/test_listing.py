@@ -10,6 +10,7 @@ import pytest
 import qdevito as qd
 from qdevito.equations import find_equation
 from qdevito.jobs.catalog import read_catalog
+from qdevito.native import require_compiler
 from qdevito.runtime import compiler, tape
 from qdevito.runtime.catalog.listing import calls, join_loops, listing
 from qdevito.runtime.catalog.variant import Variant
@@ -40,7 +41,7 @@ def test_a_listing_holds_the_loops_that_a_run_calls(monkeypatch, operator):
 def test_a_listing_is_valid_c_with_each_loop_that_it_calls():
     variant = Variant(find_equation("sls"))
     text = listing(variant, "forward", calls(variant, "forward"), "cpu")
-    command = [*compiler.require_compiler(), "-fopenmp", "-fsyntax-only", "-Werror", "-x", "c", "-"]
+    command = [*require_compiler(), "-fopenmp", "-fsyntax-only", "-Werror", "-x", "c", "-"]
     subprocess.run(command, input=text, text=True, check=True)
     assert {*re.findall(r"^// +(loop_\d+)", text, re.M)} == {*re.findall(r"^int (loop_\d+)", text, re.M)} != set()
 
@@ -56,7 +57,7 @@ def catalogue_loops():
 def transfers(source, target, folder):
     """The number of device regions, and all that gcc moves for them besides numbers and device pointers."""
     flags = compiler.Build("float32", target, 1, offload=False).flags
-    command = [*compiler.require_compiler(), *flags, "-fdump-tree-gimple=dump", "-S", "-x", "c", "-", "-o", "out.s"]
+    command = [*require_compiler(), *flags, "-fdump-tree-gimple=dump", "-S", "-x", "c", "-", "-o", "out.s"]
     subprocess.run(command, input=source, text=True, check=True, cwd=folder)
     regions = re.findall(r"#pragma omp target (.*)", (folder / "dump").read_text())
     harmless = (
