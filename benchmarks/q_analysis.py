@@ -47,15 +47,20 @@ def cpu(call, *arguments, repeats=2):
     return min(once() for _ in range(repeats))
 
 
+def transform_seconds(size, rows):
+    """The time of one planned transform, in a batch of `rows`."""
+    source, target = (fft.aligned_zeros((rows, size), np.complex64) for _ in range(2))
+    transform = fft.plan(source, target, [1], inverse=False, backend="fftw", threads=1)
+    return cpu(lambda: [transform() for _ in range(1000)], repeats=5) / 1000 / rows
+
+
 def bare_transforms(scheme, model):
-    """As many planned transforms as a migration makes, of the same batches."""
+    """As many transforms as a migration makes, in batches of whichever size is fastest."""
     seconds = 0.0
     for part in scheme.parts():
         batch = (2 * len(part.shots), part.blocks.shape[1])
-        count = Stepper(scheme, part.window, model, "compensate", batch).transforms * len(part.blocks)
-        source, target = (fft.aligned_zeros((batch[0] * batch[1], *part.window.sizes), np.complex64) for _ in range(2))
-        transform = fft.plan(source, target, [1], inverse=False, backend=scheme.backend, threads=1)
-        seconds += cpu(lambda run=transform: [run() for _ in range(1000)]) * count / 1000
+        count = Stepper(scheme, part.window, model, "compensate", batch).transforms * batch[0] * part.blocks.size
+        seconds += count * min(transform_seconds(part.window.points, rows) for rows in (4, 8, 16, 32, 64))
     return seconds
 
 

@@ -11,6 +11,7 @@ from scipy.sparse.linalg import LinearOperator
 from qdevito.arrays import Array
 from qdevito.errors import InputError, warn
 from qdevito.imaging.engine import Imaging, Parameter, Scope, compensated, require_signal
+from qdevito.native import require_compiler
 from qdevito.oneway.born import model_shot
 from qdevito.oneway.migration import Migration, task_bytes
 from qdevito.oneway.phase import Mode
@@ -190,7 +191,8 @@ class _Tasks:
         """The sum of `call` over the parts."""
         size = max(task_bytes(self.scheme, part, self.reach, self.by is not None) for part in self.parts)
         task = partial(self._run, call, shape)
-        key = partial(fingerprint, self.scheme, self.data, self.mute, self.model, self.reach, self.mode, self.by, call)
+        # The label stands for the call, whose code may differ between releases.
+        key = partial(fingerprint, self, getattr(call, "keywords", None))
         return sum_tasks(task, len(self.parts), resources, label=label, bytes_per_task=size, key=key)[0]
 
     def _run(
@@ -224,6 +226,7 @@ def _scheme(
     max_frequency: float | None = None,
 ) -> Scheme:
     """The scheme for the wavelet's band above `level`, with a period of `padding` times the longest arrival."""
+    require_compiler()
     survey.require_inside(model.grid)
     if (survey.source_type, survey.receiver_type) != ("pressure", "pressure"):
         raise InputError(

@@ -14,10 +14,10 @@ from qdevito.generator.stencils import derivative
 from qdevito.generator.step import SOURCE, Step
 from qdevito.generator.symbols import perturbation
 from qdevito.generator.transpose import transpose
+from qdevito.imaging import offsets
 from qdevito.imaging.engine import Imaging, Parameter, Scope
 from qdevito.imaging.gain import LARGEST_GAIN, TAPER, Losses
 from qdevito.imaging.injection import receiver_sources
-from qdevito.oneway import offsets
 from qdevito.parallel import Patch, Resources, Share, fingerprint, sum_tasks
 from qdevito.runtime import Tukey
 from qdevito.runtime.cost import largest_shot

@@ -36,16 +36,17 @@ def _reflect(stepper: Stepper, top: int, source: Array, reflectors: Array, level
     """The upgoing field at `levels`, for a `source` field at level `top`."""
     bottom = int(np.max(np.flatnonzero(reflectors.any(axis=1)), initial=top))
     scattered = {top: reflectors[top] * source}
-    stepper.field[...] = source
+    field = stepper.zeros()
+    field[...] = source
     for level in range(top + 1, bottom + 1):
-        stepper.down(level - 1)
-        scattered[level] = reflectors[level] * stepper.field
+        stepper.down(level - 1, field, field)
+        scattered[level] = reflectors[level] * field
     upgoing = np.zeros((len(levels), *source.shape), source.dtype)
-    stepper.field[...] = 0
+    field[...] = 0
     for level in range(bottom, levels[0] - 1, -1):
         if level < bottom:
-            stepper.up(level)  # The transpose, so that source and receiver are reciprocal.
-        stepper.field += scattered.get(level, 0)
+            stepper.up(level, field)  # The transpose, so that source and receiver are reciprocal.
+        field += scattered.get(level, 0)
         if level in levels:
-            upgoing[levels.index(level)] = stepper.field
+            upgoing[levels.index(level)] = field
     return upgoing

@@ -6,9 +6,8 @@ import numpy as np
 from scipy import fft
 
 from qdevito.arrays import Array
-from qdevito.oneway.conditions import Extended, Stacked
+from qdevito.oneway.correlation import Correlation
 from qdevito.oneway.phase import Mode
-from qdevito.oneway.references import BATCH
 from qdevito.oneway.scheme import Part, Scheme
 from qdevito.oneway.step import Stepper
 from qdevito.oneway.surface import Stations
@@ -36,101 +35,80 @@ class Migration:
     ) -> None:
         self._scheme, self._part, self._mode, self._depth = scheme, part, mode, model.grid.shape[-1]
         survey, window, self._shots = scheme.survey, part.window, len(part.shots)
-        self.stepper = Stepper(scheme, window, model, mode, (2 * self._shots, part.blocks.shape[1]), by, threads)
+        self._stepper = Stepper(scheme, window, model, mode, (2 * self._shots, part.blocks.shape[1]), by, threads)
         self._sources = Stations(scheme, window, survey.sources[part.shots, None])
         self._receivers = Stations(scheme, window, [survey.receivers[shot] for shot in part.shots])
         self._top = min(self._sources.levels[0], self._receivers.levels[0])
         self._spectra = np.concatenate([_spectra(scheme, data, mute, shot, part.blocks) for shot in part.shots])
-        batch = (self._depth, self.stepper.field.shape, scheme.dtype)
-        self._condition = Extended(*batch, window.sizes[-1], reach) if reach else Stacked(*batch)
+        self._correlation = Correlation(self._depth, self._shots * part.blocks.shape[1], window, reach, scheme.dtype)
 
     def image(self) -> Array:
         """The image (offsets, x, [y,] z)."""
-        sources, receivers = np.split(self.stepper.field, 2)
+        field = self._stepper.zeros()
+        sources, receivers = np.split(field, 2)
         for injections in self._blocks():
-            for level in self._descend(injections):
-                self._condition.add(level, sources, receivers)
-        return self._part.window.crop(self._condition.image())
+            field[...] = injections[self._top]
+            for level in range(self._top, self._depth):
+                if level > self._top:
+                    self._stepper.down(level - 1, field, field)
+                    if level in injections:
+                        field += injections[level]
+                self._correlation.add(level, sources, receivers)
+        return self._part.window.crop(self._correlation.image())
 
     def linearised(self, change: Array) -> Array:
         """The change of the image for a `change` (x, [y,] z) of the parameter."""
-        stepper, shots = self.stepper, self._shots
+        changed, shots = self._stepper.zeros(), self._shots
         layers: Array = self._part.window.layers(change).astype(self._scheme.dtype)
         for fields, slopes in self._stored():
-            stepper.field[...] = 0
+            changed[...] = 0
             for layer in range(self._top, self._depth - 1):
-                below = fields[layer + 1]
-                stepper.down(layer)
-                stepper.field += layers[layer] * (
-                    stepper.lens_slope[layer] * below + stepper.lens[layer] * slopes[layer]
-                )
-                if layer + 1 in self._injections:
-                    stepper.field -= layers[layer] * stepper.lens_slope[layer] * self._injections[layer + 1]
-                self._condition.add(layer + 1, stepper.field[:shots], below[shots:])
-                self._condition.add(layer + 1, below[:shots], stepper.field[shots:])
-        return self._part.window.crop(self._condition.image())
+                self._stepper.down(layer, changed, changed)
+                changed += layers[layer] * slopes[layer]
+                self._correlation.add(layer + 1, changed[:shots], fields[layer + 1, shots:])
+                self._correlation.add(layer + 1, fields[layer + 1, :shots], changed[shots:])
+        return self._part.window.crop(self._correlation.image())
 
     def adjoint(self, residual: Array) -> Array:
         """The transpose of `linearised`, for a `residual` (offsets, x, [y,] z)."""
-        stepper, window = self.stepper, self._part.window
-        self._condition.load(window.pad(residual))
-        gradient = np.zeros((self._depth - 1, window.points))
+        window, adjoint = self._part.window, self._stepper.zeros()
+        self._correlation.load(window.pad(residual))
+        gradient = Correlation(self._depth - 1, adjoint[..., 0].size, window, 0, self._scheme.dtype)
         for fields, slopes in self._stored():
             # Carrying the conjugate of the adjoint field turns every Hermitian transpose into a plain one.
-            stepper.field[...] = 0
-            real_slopes, by_lens = stepper.real(slopes), np.zeros_like(stepper.lens)
+            adjoint[...] = 0
             for layer in reversed(range(self._top, self._depth - 1)):
-                below = fields[layer + 1]
-                self._condition.spread(layer + 1, below, stepper.field)
-                if layer + 1 in self._injections:
-                    below -= self._injections[layer + 1]
-                np.add.reduce(np.multiply(below, stepper.field, out=below), out=by_lens[layer])
-                gradient[layer] += stepper.up(layer, real_slopes[layer])
-            gradient += np.multiply(by_lens, stepper.lens_slope, out=by_lens).real.sum(axis=1)
-        return window.unlayer(gradient)
+                self._correlation.spread(layer + 1, fields[layer + 1], adjoint)
+                gradient.add(layer, adjoint, slopes[layer])
+                self._stepper.up(layer, adjoint)
+        return window.unlayer(gradient.image()[0])
 
     def _blocks(self) -> Iterator[dict[int, Array]]:
         """Tune to each block of frequencies in turn, and yield what enters the batch at each level."""
-        scheme, blocks = self._scheme, self._part.blocks
+        scheme, blocks, monopole = self._scheme, self._part.blocks, self._mode == "adjoint"
         # The quarter turn makes a reflector's image zero-phase; unlike a monopole, it weights all angles alike.
-        wavelet = scheme.survey.wavelet.spectrum(scheme.frequencies[blocks]).conj() * (
-            1 if self._mode == "adjoint" else 1j
-        )
+        wavelet = scheme.survey.wavelet.spectrum(scheme.frequencies[blocks]).conj() * (1 if monopole else 1j)
         wavelet /= np.prod(self._part.window.spacing)
-        # NumPy's default buffer makes it copy the operands of a broadcast, which doubles the cost of a product.
-        with np.errstate():
-            np.setbufsize(64)
-            for index, frequencies in enumerate(scheme.frequencies[blocks]):
-                check_cancelled()
-                self.stepper.tune(frequencies)
-                sources = self._sources.inject(
-                    np.tile(wavelet[index], (self._shots, 1)), frequencies, self._mode == "adjoint"
-                )
-                receivers = self._receivers.inject(self._spectra[:, index], frequencies)
-                silence = np.zeros_like(self.stepper.field[: self._shots])
-                self._injections = {
-                    level: np.concatenate([sources.get(level, silence), receivers.get(level, silence)])
-                    for level in sources.keys() | receivers.keys()
-                }
-                yield self._injections
-
-    def _descend(self, injections: dict[int, Array], slopes: Array | None = None) -> Iterator[int]:
-        """Yield each level as the batch reaches it."""
-        stepper = self.stepper
-        stepper.field[...] = 0
-        for level in range(self._top, self._depth):
-            if level > self._top:
-                stepper.down(level - 1, None if slopes is None else slopes[level - 1])
-            if level in injections:
-                stepper.field += injections[level]
-            yield level
+        silence = self._stepper.zeros()[: self._shots]
+        for index, frequencies in enumerate(scheme.frequencies[blocks]):
+            check_cancelled()
+            self._stepper.tune(frequencies)
+            sources = self._sources.inject(np.tile(wavelet[index], (self._shots, 1)), frequencies, monopole)
+            receivers = self._receivers.inject(self._spectra[:, index], frequencies)
+            yield {
+                level: np.concatenate([sources.get(level, silence), receivers.get(level, silence)])
+                for level in sources.keys() | receivers.keys()
+            }
 
     def _stored(self) -> Iterator[tuple[Array, Array]]:
-        """For each block of frequencies, the batch at every level and the slope of every step."""
-        fields, slopes = np.empty((2, self._depth, *self.stepper.field.shape), self._scheme.complex_dtype)
+        """For each block of frequencies, the batch at every level and the derivative of every step."""
+        fields, slopes = self._stepper.zeros(2, self._depth)
         for injections in self._blocks():
-            for level in self._descend(injections, self.stepper.real(slopes)):
-                fields[level] = self.stepper.field
+            fields[self._top] = injections[self._top]
+            for layer in range(self._top, self._depth - 1):
+                self._stepper.down(layer, fields[layer], fields[layer + 1], slopes[layer])
+                if layer + 1 in injections:
+                    fields[layer + 1] += injections[layer + 1]
             yield fields, slopes
 
 
@@ -143,7 +121,7 @@ def task_bytes(scheme: Scheme, part: Part, reach: int, stored: bool) -> int:
         np.ptp(np.concatenate([survey.receivers[shot][:, -1] for shot in part.shots])) / scheme.model.grid.spacing[-1]
     )
     per_level = 2 * batch * stored + 6 * width + 2 * rungs * (1 + stored) + (4 * reach + 12) * (1 + stored)
-    per_point = depth * per_level + batch * (4 * BATCH + 6 + 3 * (entries + 2)) + 8 * rungs * width
+    per_point = depth * per_level + batch * (5 + 3 * (entries + 2)) + 8 * rungs * width
     numbers = part.window.points * per_point + 2 * sum(traces) * blocks * width + 2 * max(traces) * scheme.samples
     return int(numbers * np.dtype(scheme.complex_dtype).itemsize)
 

@@ -12,16 +12,15 @@ from qdevito.arrays import Array
 RATIO = 1.1
 #: A slowness that fills this share of the model, such as water's, is a reference itself: its step is then exact.
 COMMON = 0.05
-#: Slownesses transformed in one call; more would not stay in the cache.
-BATCH = 3
 
 
-class Batch(NamedTuple):
-    """Neighbouring reference slownesses, and their `weights` (slownesses, 1 or 2 terms in 1/Q, points)."""
+class Blend(NamedTuple):
+    """The `references` that a layer needs, as flat indices into (slownesses, terms in 1/Q), and their `weights`."""
 
-    slownesses: slice
+    references: Array
+    #: (references, 2 × points): each weight twice, for the real and the imaginary part of a field.
     weights: Array
-    #: The derivative of the weights by the parameter in question; by 1/Q, that of the second term alone.
+    #: Their derivative by the parameter in question.
     slopes: Array | None
 
 
@@ -51,19 +50,20 @@ class References:
         last = np.searchsorted(self.slownesses, slowness.max(axis=lateral))
         return int(np.sum(1 + np.maximum(1, last - first + 2) * len(self.inverse_q)))
 
-    def batches(self, slowness: Array, inverse_q: Array, by: str | None, dtype: type) -> list[Batch]:
+    def blend(self, slowness: Array, inverse_q: Array, by: str | None, dtype: type) -> Blend:
         """The references that one layer needs, and its derivative `by` "s" or "q"."""
         excess = inverse_q - self.inverse_q[0]
-        terms = np.stack([np.ones_like(excess), excess]) if by == "q" or excess.any() else np.ones((1, len(excess)))
-        hats, slopes = self._hats(slowness, by == "s")
-        needed = np.flatnonzero((hats if slopes is None else slopes).any(axis=1))
-        batches = []
-        for run in _runs(needed.tolist()):
-            slope = hats[run, None] if by == "q" else None if slopes is None else slopes[run, None] * terms
-            batches.append(
-                Batch(run, _paired(hats[run, None] * terms, dtype), slope if slope is None else _paired(slope, dtype))
-            )
-        return batches
+        count = len(self.inverse_q) if by == "q" or excess.any() else 1
+        terms = np.stack([np.ones_like(excess), excess][:count])
+        hats, hat_slopes = self._hats(slowness, by == "s")
+        needed = np.flatnonzero((hats if hat_slopes is None else hat_slopes).any(axis=1))
+        slopes: Array | None
+        if by == "q":
+            slopes = _paired(hats[needed, None] * np.arange(count)[:, None], dtype)
+        else:
+            slopes = None if hat_slopes is None else _paired(hat_slopes[needed, None] * terms, dtype)
+        references = np.add.outer(needed * len(self.inverse_q), np.arange(count)).ravel().astype(np.int64)
+        return Blend(references, _paired(hats[needed, None] * terms, dtype), slopes)
 
     def _hats(self, slowness: Array, sloped: bool) -> tuple[Array, Array | None]:
         """The weight (slownesses, points) of each reference and, if `sloped`, its derivative."""
@@ -82,18 +82,7 @@ class References:
         return hats, slopes
 
 
-def _runs(indices: list[int]) -> list[slice]:
-    runs: list[slice] = []
-    for index in indices:
-        if runs and runs[-1].stop == index and index - runs[-1].start < BATCH:
-            runs[-1] = slice(runs[-1].start, index + 1)
-        else:
-            runs.append(slice(index, index + 1))
-    return runs
-
-
 def _paired(weights: Array, dtype: type) -> Array:
-    """Each weight twice, for the real and imaginary parts of a field seen as real numbers."""
-    paired: Array = np.empty((*weights.shape[:-1], 2 * weights.shape[-1]), dtype)
-    paired[..., ::2] = paired[..., 1::2] = weights
+    paired: Array = np.empty((weights[..., 0].size, 2 * weights.shape[-1]), dtype)
+    paired[:, ::2] = paired[:, 1::2] = weights.reshape(len(paired), -1)
     return paired

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from oracles import futterman, misfit, point_source
@@ -5,6 +7,8 @@ from q_cases import DOUBLE, ONE_CORE, mirror, smooth_noise, tiny
 
 import qdevito as qd
 from qdevito.imaging.engine import Imaging, Scope
+from qdevito.oneway.migration import Migration
+from qdevito.oneway.scheme import Scheme
 
 
 def migrate(data, model, **options):
@@ -85,6 +89,43 @@ def test_back_ends_precisions_and_workers_agree():
     assert image.dtype == np.float32
     assert misfit(migrate(data, model, numerics=qd.Numerics(fft="scipy", precision="float64")).values, image) < 1e-4
     assert misfit(migrate(data, model, resources=qd.Resources(workers=2)).values, image) < 1e-6
+
+
+@pytest.mark.parametrize("ndim", [2, 3])
+@pytest.mark.parametrize(("backend", "threads"), [("scipy", 1), ("scipy", 2), ("fftw", 2)])
+def test_gradients_do_not_depend_on_the_back_end_or_the_threads(ndim, backend, threads):
+    data, model = tiny(ndim)
+    residual = np.random.default_rng(0).normal(size=(5, *model.grid.shape))
+
+    def gradient(fft, resources):
+        engine = Imaging(data, numerics=qd.Numerics(fft=fft)).engine(model, Scope((0.0, 0.1)), resources)
+        return engine.adjoint(model, "1/q", residual)
+
+    assert misfit(gradient(backend, qd.Resources(workers=1, threads=threads)), gradient("fftw", ONE_CORE)) < 1e-4
+
+
+def test_kept_work_outlasts_a_change_of_code_but_not_of_the_tasks_or_inputs(tmp_path, monkeypatch):
+    data, model = tiny()
+    resources, residual, runs = replace(ONE_CORE, resume=tmp_path), np.ones((1, *model.grid.shape)), []
+
+    def gradient(residual):
+        return Imaging(data).engine(model, Scope((0.0, 0.1)), resources).adjoint(model, "1/q", residual)
+
+    first, adjoint = gradient(residual), Migration.adjoint
+    monkeypatch.setattr(Migration, "adjoint", lambda self, residual: runs.append(1) or adjoint(self, residual))
+    assert misfit(gradient(residual), first) == len(runs) == 0
+    assert misfit(gradient(2 * residual), 2 * first) < 1e-6
+    parts, runs[:] = Scheme.parts, []
+    monkeypatch.setattr(Scheme, "parts", lambda self: [p._replace(blocks=p.blocks[:, ::-1]) for p in parts(self)])
+    assert misfit(gradient(residual), first) < 1e-5
+    assert runs
+
+
+def test_a_missing_compiler_is_reported_before_any_work(monkeypatch):
+    data, model = tiny()
+    monkeypatch.setenv("CC", "no-such-compiler")
+    with pytest.raises(qd.InputError, match="No C compiler was found"):
+        qd.one_way_born(model, data.survey)
 
 
 @pytest.mark.parametrize(

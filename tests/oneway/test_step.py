@@ -25,10 +25,11 @@ def test_a_medium_between_the_references_bends_and_absorbs_an_oblique_wave_right
     model = qd.Model(2130.0, 10.0, q=25.0, shape=(112, 2))
     stepper, window = stepper_for(model, references, mode)
     lateral = 2 * np.pi * 9 / (10 * window.points)  # 37° from the vertical.
-    stepper.field[...] = wave = np.exp(1j * lateral * 10 * np.arange(window.points))
-    stepper.down(0)
+    field = stepper.zeros()
+    field[...] = wave = np.exp(1j * lateral * 10 * np.arange(window.points))
+    stepper.down(0, field, field)
     wavenumber = futterman(2130, 25, 20)(2 * np.pi * 25)
-    found = np.log(stepper.field[0, 0, 64] / wave[64]) / 10 * (1j if mode == "model" else -1j)
+    found = np.log(field[0, 0, 64] / wave[64]) / 10 * (1j if mode == "model" else -1j)
     exact = np.sqrt(wavenumber**2 - lateral**2)
     assert found.real == pytest.approx(exact.real, rel=2e-3)
     assert found.imag == pytest.approx(exact.imag, rel=0.03)
@@ -40,13 +41,12 @@ def test_up_is_the_transpose_of_down(shape):
     random = np.random.default_rng(1)
     model = qd.Model(random.uniform(1500, 4000, shape), 10.0, q=random.uniform(10, 200, shape))
     stepper, _ = stepper_for(model, References.spanning(1 / model.velocity, model.inverse_q), "compensate")
-    first, second = random.normal(size=(2, *stepper.field.shape, 2)) @ [1, 1j]
-    stepper.field[...] = first
-    stepper.down(1)
-    forward = np.sum(second * stepper.field)
-    stepper.field[...] = second
-    stepper.up(1)
-    assert misfit(np.sum(first * stepper.field), forward) < 1e-12
+    first, second, result = batches = stepper.zeros(3)
+    batches[...] = random.normal(size=(*batches.shape, 2)) @ [1, 1j]
+    stepper.down(1, first, result)
+    forward = np.sum(second * result)
+    stepper.up(1, second)
+    assert misfit(np.sum(first * second), forward) < 1e-12
 
 
 def test_references_are_close_and_include_a_common_velocity():

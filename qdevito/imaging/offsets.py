@@ -1,9 +1,10 @@
-"""Correlation at subsurface offsets, I(h, x) = Σₖ a(x − h, k) b(x + h, k), as a band of a matrix product."""
+"""Stored wavefields correlated at subsurface offsets, I(h, x) = Σₜ a(x − h, t) b(x + h, t), as a matrix's band."""
 
 import numpy as np
 from numpy.lib.stride_tricks import as_strided, sliding_window_view
 
 from qdevito.arrays import Array
+from qdevito.oneway.correlation import overlaps
 
 # Rows in a block of the band: more waste products outside it, and fewer slow BLAS down.
 _ROWS = 16
@@ -40,24 +41,19 @@ class Band:
         """The image (offsets, lines, size) that `blocks` hold."""
         by_source = self._diagonals(blocks).reshape(2 * self.reach + 1, len(blocks), -1)
         image = np.zeros((*by_source.shape[:2], self.size), blocks.dtype)
-        for index, (midpoints, sources) in enumerate(self._overlaps()):
+        for index, (midpoints, sources) in enumerate(overlaps(self.size, self.reach)):
             image[index, :, midpoints] = by_source[index, :, sources]
         return image
 
     def to_blocks(self, image: Array) -> Array:
         """The transpose of `to_image`. Those of `image[::-1]` serve for the second field."""
         by_source = np.zeros((*image.shape[:2], 2 * _ROWS * self._count), image.dtype)
-        for index, (midpoints, sources) in enumerate(self._overlaps()):
+        for index, (midpoints, sources) in enumerate(overlaps(self.size, self.reach)):
             by_source[index, :, sources] = image[index, :, midpoints]
         blocks = np.zeros((image.shape[1], self._count, 2, _ROWS, _ROWS + 2 * self.reach), image.dtype)
         diagonals = self._diagonals(blocks)
         diagonals[...] = by_source.reshape(diagonals.shape)
         return blocks
-
-    def _overlaps(self) -> list[tuple[slice, slice]]:
-        """For each half-offset h, the midpoints x with both points inside, and the first points x − h."""
-        spans = [(h, abs(h), max(abs(h), self.size - abs(h))) for h in range(-self.reach, self.reach + 1)]
-        return [(slice(start, stop), slice(start - h, stop - h)) for h, start, stop in spans]
 
     def _diagonals(self, blocks: Array) -> Array:
         """A view (offsets, lines, blocks, rows, parity)."""

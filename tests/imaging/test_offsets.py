@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from qdevito.oneway import offsets
+from qdevito.imaging import offsets
 
 
 @pytest.mark.parametrize(("shape", "reach"), [((5, 37, 19), 4), ((3, 64, 2, 5), 9), ((4, 7, 3), 3), ((4, 9, 3), 0)])
