@@ -46,6 +46,8 @@ def emit(kernel: kernels.Kernel, precision: str, target: str) -> tuple[str, list
     assert "section1" not in code, "Devito split a loop that must stay whole"
     if target != "cpu":
         return _on_device_pointers(code, [name for name, kind in arguments if kind == "array"]), arguments
+    # Devito writes this processor's vector width. Arrays suit the widest, and the text must be the same everywhere.
+    code = re.sub(r"(aligned\([\w,]+):\d+\)", r"\1:64)", code)
     # Whole runs of rows keep each thread's part of the grid in its own cache.
     return re.sub(r"schedule\((static|dynamic),1\)", "schedule(static)", code), arguments
 
