@@ -3,6 +3,7 @@
 import difflib
 import warnings
 from collections.abc import Iterable
+from numbers import Integral
 
 
 class InputError(ValueError):
@@ -27,6 +28,12 @@ def suggest(word: str, choices: Iterable[str]) -> str:
     choices = list(choices)
     nearest = difflib.get_close_matches(word, choices, n=1)
     return (f"Did you mean {nearest[0]!r}? " if nearest else "") + f"Choose from: {', '.join(choices)}."
+
+
+def require_count(key: str, count: object, least: int = 1) -> None:
+    """Refuse a `count` of the setting `key` that is no whole number, or is below `least`."""
+    if isinstance(count, bool) or not isinstance(count, Integral) or int(count) < least:
+        raise InputError(f"{key} = {count!r}: give a whole number, {least} or more.")
 
 
 def require_choice(key: str, value: object, choices: Iterable[str]) -> None:

@@ -12,9 +12,9 @@ from qdevito.generator.separate import separate
 from qdevito.generator.stencils import Stencil, derivative
 from qdevito.generator.step import RECORD, SOURCE, Multiplier, Step, Term, Update
 from qdevito.generator.symbols import SPACINGS, TIME_STEP, parse
+from qdevito.seismic.grid import AXIS_NAMES
 from qdevito.symbolic.latex import Legend, field_name, plain_symbol, total
 from qdevito.symbolic.parameters import Expr, varying_symbols
-from qdevito.symbolic.terms import AXES
 
 
 class _AnyExpansion:
@@ -57,7 +57,7 @@ class Formulas:
     """Writes a `discrete` step, and the steps derived from its `step`, whose coefficients have short names."""
 
     def __init__(self, discrete: Step, space_order: int) -> None:
-        self.letters, self.space_order = AXES[discrete.ndim], space_order
+        self.letters, self.space_order = AXIS_NAMES[discrete.ndim], space_order
         self.legend = Legend(self._shown)
         self._stencils: dict[str, Stencil] = {}
         expansion: Any = _AnyExpansion()

@@ -14,7 +14,7 @@ from qdevito.symbolic.parameters import Expr
 
 
 def changed(variable: str) -> str:
-    """The name of the change in a variable."""
+    """The name of the change in a variable, or of the `perturbation` of a parameter."""
     return f"δ.{variable}"
 
 

@@ -52,7 +52,7 @@ def _reads(block: Block) -> Iterator[Term]:
 
 def _buffers(step: Step, blocks: list[Block]) -> dict[str, Buffer]:
     written = {update.variable: index for index, block in enumerate(blocks) for update in block.updates}
-    transformed = {t.variable for u in step.updates if u.spectral for t in u.terms}
+    transformed = step.transformed
     reads: dict[str, list[tuple[int, Term]]] = defaultdict(list)
     for index, block in enumerate(blocks):
         for term in _reads(block):

@@ -110,8 +110,3 @@ class Program:
     def spectral(self) -> bool:
         """Whether it holds Fourier transforms."""
         return any(isinstance(action, Transform) for action in self.actions)
-
-    @cached_property
-    def operands(self) -> set[str]:
-        """The variables that are Fourier transformed."""
-        return {term.variable for update in self.step.updates if update.spectral for term in update.terms}

@@ -64,8 +64,7 @@ def _closure(start: Iterable[str], neighbours: Callable[[str], Iterable[str]]) -
 
 def _is_plain(update: Update, step: Step) -> bool:
     """Whether the variable is neither an output nor the operand of a Fourier transform."""
-    transformed = any(reader.spectral for reader, _ in _readers(step)[update.variable])
-    return not transformed and all(port.variable != update.variable for port in step.outputs)
+    return update.variable not in step.transformed | {port.variable for port in step.outputs}
 
 
 def _alike(one: Update, other: Update) -> bool:

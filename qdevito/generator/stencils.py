@@ -25,6 +25,12 @@ class Stencil:
         # Fractions are slow to hash, and every shot looks its loops up by their stencils.
         return hash((self.axis, self.order, len(self.taps)))
 
+    @property
+    def weights(self) -> Array:
+        """The weights from the first tap to the last, with zeros between."""
+        taps = dict(self.taps)
+        return np.array([float(taps.get(offset, 0)) for offset in range(min(taps), max(taps) + 1)])
+
     def transposed(self) -> "Stencil":
         """The stencil whose matrix is the transpose of this one's."""
         return replace(self, taps=tuple(sorted((-offset, weight) for offset, weight in self.taps)))

@@ -114,6 +114,11 @@ class Step:
         """Every term of every update."""
         return (term for update in self.updates for term in update.terms)
 
+    @property
+    def transformed(self) -> set[str]:
+        """The variables that are Fourier transformed."""
+        return {term.variable for update in self.updates if update.spectral for term in update.terms}
+
     def port(self, variable: str) -> Port:
         """The input or output of that name."""
         return next(port for port in self.inputs + self.outputs if port.variable == variable)

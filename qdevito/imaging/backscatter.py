@@ -8,9 +8,9 @@ from scipy.ndimage import correlate1d, minimum_filter
 
 from qdevito.arrays import Array
 from qdevito.generator.stencils import derivative
-from qdevito.runtime.clock import cosine_taper
+from qdevito.seismic.tapers import ramp
 
-_WEIGHTS = np.array([float(weight) for _, weight in derivative(0, 2, 12).taps])
+CURVATURE = derivative(0, 2, 12).weights
 _LADDER = 1.2
 
 
@@ -25,10 +25,10 @@ def remove_backscatter(image: Array, velocity: Array, spacing: tuple[float, ...]
 
 def _curvature(image: Array, axis: int) -> Array:
     # The noise goes on past the edge with its slope. A mirror image would put a kink there, and so a bright line.
-    radius = len(_WEIGHTS) // 2
+    radius = len(CURVATURE) // 2
     widths = [(radius, radius) if number == axis else (0, 0) for number in range(image.ndim)]
     padded = np.pad(image, widths, "reflect", reflect_type="odd")
-    return np.asarray(correlate1d(padded, _WEIGHTS, axis)[(slice(None),) * axis + (slice(radius, -radius),)])
+    return np.asarray(correlate1d(padded, CURVATURE, axis)[(slice(None),) * axis + (slice(radius, -radius),)])
 
 
 def remove_unresolved(image: Array, velocity: Array, spacing: tuple[float, ...], frequency: float) -> Array:
@@ -44,6 +44,6 @@ def remove_unresolved(image: Array, velocity: Array, spacing: tuple[float, ...],
     spectrum, result = fft.dctn(image), np.zeros_like(image)
     for index in range(int(np.ceil(rung.max())) + 1):
         limit = 2 * frequency / (lowest * _LADDER**index)
-        passed = cosine_taper(cycles, limit, _LADDER * limit)
+        passed = ramp(cycles, _LADDER * limit, limit)
         result += np.maximum(1 - np.abs(rung - index), 0) * fft.idctn(spectrum * passed)
     return result

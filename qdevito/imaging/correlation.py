@@ -9,6 +9,7 @@ from qdevito.runtime.cost import largest_shot
 from qdevito.runtime.propagation import Traces
 from qdevito.runtime.scheme import Scheme
 from qdevito.runtime.shot import Shot
+from qdevito.seismic.image import Setting
 
 
 class Sums(NamedTuple):
@@ -16,6 +17,12 @@ class Sums(NamedTuple):
 
     product: Array
     energy: Array | None
+
+
+def snapshot_interval(scheme: Scheme) -> Setting:
+    """The product of two wavefields reaches twice the band, and only its mean over time is wanted."""
+    interval = max(1, int(0.5 / (scheme.survey.wavelet.band(0.01)[1] * scheme.time_step)))
+    return Setting(interval, "steps: as few as the band needs")
 
 
 def snapshots(scheme: Scheme, interval: int) -> Step:

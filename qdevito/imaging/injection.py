@@ -5,9 +5,9 @@ from scipy import fft
 
 from qdevito.arrays import Array
 from qdevito.generator.step import RECORD, SOURCE
-from qdevito.runtime.clock import cosine_taper
 from qdevito.runtime.propagation import Traces
 from qdevito.runtime.shot import Shot
+from qdevito.seismic.tapers import ramp
 from qdevito.symbolic.parameters import DENSITY, VELOCITY
 
 # The ends of a spread fade over a wavelength, but over no more than this share of it.
@@ -36,7 +36,7 @@ def receiver_sources(shot: Shot, traces: Array, integrate_twice: bool) -> Traces
     response = -1j * omega * inverse_square ** (integrate_twice + (motion == "acceleration"))
     # Noise above the band would meet the source's wavefield again, aliased by the snapshots.
     top = 2 * np.pi * survey.wavelet.band(0.01)[1]
-    response *= cosine_taper(omega, top, 1.25 * top)
+    response *= ramp(omega, 1.25 * top, top)
     spectra = fft.rfft((traces * weights[:, None]).astype(shot.precision), size)
     filtered = fft.irfft(spectra * response.astype(spectra.dtype), size)[:, : survey.samples]
 
@@ -62,5 +62,5 @@ def _areas(receivers: Array, wavelength: float, spacing: float) -> Array:
     for position, length in zip(along.T, lengths, strict=True):
         if length > spacing and len(receivers) >= 1 / _FADING_SHARE:
             fade = min(wavelength, _FADING_SHARE * length)
-            areas *= cosine_taper(np.minimum(position - position.min(), position.max() - position), fade, -fade / 4)
+            areas *= ramp(np.minimum(position - position.min(), position.max() - position), -fade / 4, fade)
     return areas

@@ -7,7 +7,7 @@ from scipy.sparse.linalg import LinearOperator
 
 from qdevito.arrays import Array
 from qdevito.equations import find_equation
-from qdevito.errors import InputError, require_choice, warn
+from qdevito.errors import InputError, require_choice, require_count, warn
 from qdevito.imaging.engine import require_signal
 from qdevito.imaging.solvers import Descent, descend, start
 from qdevito.parallel import Checkpoint, Resources, fingerprint, format_bytes
@@ -49,8 +49,7 @@ class LeastSquares:
     ) -> None:
         require_choice("optimiser", optimiser, ("cg", "steepest-descent"))
         require_choice("preconditioner", preconditioner, ("illumination", "none"))
-        if isinstance(iterations, bool) or not isinstance(iterations, int | np.integer) or iterations < 1:
-            raise InputError(f"iterations = {iterations!r}: give a whole number, 1 or more.")
+        require_count("iterations", iterations)
         self.data, self.model, self.mute, self.callback = data, model, mute, callback
         self.iterations, self.optimiser = iterations, optimiser
         self.preconditioner, self.subtract_background = preconditioner, subtract_background

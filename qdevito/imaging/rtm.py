@@ -9,19 +9,20 @@ from qdevito.arrays import Array
 from qdevito.errors import require_choice
 from qdevito.imaging.backscatter import remove_backscatter, remove_unresolved
 from qdevito.imaging.compensation import choose_compensation
-from qdevito.imaging.correlation import TimeCorrelation
+from qdevito.imaging.correlation import TimeCorrelation, snapshot_interval
 from qdevito.imaging.engine import require_signal
 from qdevito.imaging.injection import receiver_sources
 from qdevito.imaging.spectral_correlation import SpectralCorrelation
 from qdevito.parallel import Patch, Resources, Share, fingerprint, sum_tasks
 from qdevito.runtime import Numerics
-from qdevito.runtime.clock import cosine_taper
 from qdevito.runtime.cost import Estimate, estimate
 from qdevito.runtime.scheme import Scheme
 from qdevito.runtime.shot import Shot
 from qdevito.runtime.stabilisers import Stabiliser
 from qdevito.seismic import Data, Image, Model, Mute
+from qdevito.seismic.data import muted
 from qdevito.seismic.image import Setting
+from qdevito.seismic.tapers import ramp
 from qdevito.symbolic import Equation
 
 CONDITIONS = ("cross-correlation", "source-normalised", "weighted")
@@ -76,17 +77,16 @@ class ReverseTime:
             if chosen.suffers != chosen.undoes and condition != "cross-correlation":
                 # The source's wavefield loses what the real one lost, at every frequency and so unfiltered.
                 lossy = scheme(chosen.suffers, model, in_step(undoing))
-        # The product of the two wavefields reaches twice the band, and only its mean over time is wanted.
-        interval = max(1, int(0.5 / (data.survey.wavelet.band(0.01)[1] * undoing.time_step)))
+        interval = snapshot_interval(undoing)
         acceleration = wavefield == "acceleration"
         self._correlation = (
-            SpectralCorrelation(lossy, undoing, interval, condition, acceleration, chosen)
+            SpectralCorrelation(lossy, undoing, interval.value, condition, acceleration, chosen)
             if mirrored or acceleration or (condition == "weighted" and lossy is not undoing)
-            else TimeCorrelation(lossy, undoing, interval, condition != "cross-correlation")
+            else TimeCorrelation(lossy, undoing, interval.value, condition != "cross-correlation")
         )
         self.settings = undoing.settings | {"time_step": self._scheme.settings["time_step"]} | chosen.settings
         self.settings["condition"] = Setting(condition, f"of the {wavefield} wavefields")
-        self.settings["snapshot_interval"] = Setting(interval, "steps: as few as the band needs")
+        self.settings["snapshot_interval"] = interval
 
     def estimate(self) -> Estimate:
         """What `run` would take."""
@@ -110,8 +110,8 @@ class ReverseTime:
         return Image(image, grid, self.settings)
 
     def _migrate_shot(self, index: int, share: Share) -> tuple[Patch]:
-        shot, gather, grid = Shot(self._scheme, index, share.threads), self._data[index], self._model.grid
-        traces = gather.traces * self._mute.weights(gather.offsets, gather.times) if self._mute else gather.traces
+        shot, grid = Shot(self._scheme, index, share.threads), self._model.grid
+        traces = muted(self._data[index], self._mute)
         image, energy = self._correlation(shot, receiver_sources(shot, traces, self._laplacian), share.memory)
         velocity = self._model.velocity[shot.domain.window]
         if self._laplacian:
@@ -127,7 +127,7 @@ def _fade_cut_edges(image: Array, shot: Shot, wavelength: float) -> None:
     for number, (axis, spacing) in enumerate(zip(shot.domain.axes, shot.scheme.grid.spacing, strict=True)):
         first, stop = axis.window
         width = min(_FADING_WAVELENGTHS * wavelength / spacing, _FADING_SHARE * (stop - first))
-        rising = cosine_taper(np.arange(stop - first), width, 0)
+        rising = ramp(np.arange(stop - first), 0, width)
         for cut, weights in ((first > 0, rising), (stop < axis.cells, rising[::-1])):
             if cut:
                 np.moveaxis(image, number, -1)[...] *= weights

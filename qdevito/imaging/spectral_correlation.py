@@ -17,11 +17,11 @@ from qdevito.generator.stencils import derivative
 from qdevito.generator.step import SOURCE
 from qdevito.imaging.compensation import Compensation
 from qdevito.imaging.correlation import Sums, snapshots
-from qdevito.runtime.clock import cosine_taper
 from qdevito.runtime.cost import largest_shot
 from qdevito.runtime.propagation import Traces
 from qdevito.runtime.scheme import Scheme
 from qdevito.runtime.shot import Shot
+from qdevito.seismic.tapers import ramp
 from qdevito.symbolic.parameters import DENSITY, VELOCITY
 
 # Below this share of a point's spectral peak, a wavefield has no phase to speak of.
@@ -30,6 +30,7 @@ _WATER_LEVEL, _TINY = 1e-4, 1e-20
 _FRAMES, _LEAST_FREQUENCIES = 64, 8
 # Arrays of the window's size, beside those of the frequencies.
 _SPARE_ARRAYS = 40
+_SLOPE = derivative(0, 1, 8).weights
 
 
 class _Spectra(NamedTuple):
@@ -115,7 +116,7 @@ class SpectralCorrelation:
             propagation.reach = None  # A spectrum needs the whole time series, before the source's wave arrives too.
         # A wavefield that is cut off at its height would leak into every frequency.
         left = self._times[::-direction] * scheme.survey.wavelet.peak_frequency
-        fading = cosine_taper(left, 1, 0) if self._mirrored else 1
+        fading = ramp(left, 0, 1) if self._mirrored else 1
         waves = fading * np.exp(-2j * np.pi * np.outer(frequencies, self._times))
         kernel = np.stack([waves.real, waves.imag], axis=1).astype(shot.precision)
         parts = np.zeros((len(frequencies), 2, ring[0].size), shot.precision)
@@ -155,9 +156,6 @@ class SpectralCorrelation:
         frame = prod(shot.domain.array_shape("interior")) * np.dtype(shot.precision).itemsize
         working = max(shot.working_bytes(step) for step in self.steps)
         return working + (_FRAMES + _SPARE_ARRAYS) * frame, 2 * len(self.steps) * frame
-
-
-_SLOPE = np.array([float(dict(derivative(0, 1, 8).taps).get(offset, 0)) for offset in range(-4, 5)])
 
 
 def _amplify(attenuated: _Spectra, mirrored: _Spectra, cells: list[int]) -> tuple[_Spectra, Array]:

@@ -9,12 +9,12 @@ from scipy.ndimage import correlate1d
 from qdevito.arrays import Array
 from qdevito.equations import find_equation
 from qdevito.generator.linearize import changed, linearize, scatter
-from qdevito.generator.observe import SNAPSHOT, correlate, keep, observe
-from qdevito.generator.stencils import derivative
+from qdevito.generator.observe import SNAPSHOT, correlate, keep
 from qdevito.generator.step import SOURCE, Step
-from qdevito.generator.symbols import perturbation
 from qdevito.generator.transpose import transpose
 from qdevito.imaging import offsets
+from qdevito.imaging.backscatter import CURVATURE
+from qdevito.imaging.correlation import snapshot_interval, snapshots
 from qdevito.imaging.engine import Imaging, Parameter, Scope
 from qdevito.imaging.gain import LARGEST_GAIN, TAPER, Losses
 from qdevito.imaging.injection import receiver_sources
@@ -27,11 +27,8 @@ from qdevito.runtime.propagation import Traces
 from qdevito.runtime.scheme import Scheme
 from qdevito.runtime.shot import Shot
 from qdevito.seismic import Model
-from qdevito.seismic.image import Setting
-from qdevito.symbolic.parameters import INVERSE_Q, VELOCITY, Expr
-
-_SYMBOLS = {"1/q": INVERSE_Q, "v": VELOCITY}
-_CURVATURE = [float(weight) for _, weight in derivative(0, 2, 12).taps]
+from qdevito.seismic.data import muted
+from qdevito.symbolic.parameters import INVERSE_Q, VELOCITY, Expr, symbol_name
 
 
 class TwoWay:
@@ -51,13 +48,10 @@ class TwoWay:
             stabiliser=_stabiliser(model, imaging, scope) if lossy else None,
             span={name: ends for name, ends in ranges.items() if ends is not None},
         )
-        # The product of the two wavefields reaches twice the band, and only its mean over time is wanted.
-        interval = max(1, int(0.5 / (survey.wavelet.band(0.01)[1] * self._scheme.time_step)))
-        self._step = keep(observe(self._scheme.step(), interval), SNAPSHOT)
-        self._scale = -interval * self._scheme.time_step * model.velocity.astype(np.float64) ** 2 / 4
-        self.settings = self._scheme.settings | {
-            "snapshot_interval": Setting(interval, "steps: as few as the band needs")
-        }
+        interval = snapshot_interval(self._scheme)
+        self._step = snapshots(self._scheme, interval.value)
+        self._scale = -interval.value * self._scheme.time_step * model.velocity.astype(np.float64) ** 2 / 4
+        self.settings = self._scheme.settings | {"snapshot_interval": interval}
 
     def image(self, model: Model, reach: int = 0) -> Array:
         """The extended image."""
@@ -67,9 +61,9 @@ class TwoWay:
 
     def linearised(self, model: Model, parameter: Parameter, change: Array, reach: int = 0) -> Array:
         """The change of the extended image for a `change` of the parameter."""
-        symbol = _SYMBOLS[parameter]
-        medium = Medium.of(model, self._scheme.equation).including(perturbation(symbol).name, change)
-        step = self._scheme.once((self._step, symbol, "born"), lambda: linearize(self._step, symbol.name))
+        name = symbol_name(parameter)
+        medium = Medium.of(model, self._scheme.equation).including(changed(name), change)
+        step = self._scheme.once((self._step, name, "born"), lambda: linearize(self._step, name))
         task = partial(self._linearised, step, reach)
         return np.asarray(self._scale * self._laplacian(self._sum(task, medium, "linearisation", reach, 4, (step,))))
 
@@ -77,7 +71,7 @@ class TwoWay:
         """The transpose of `linearised`."""
 
         def build() -> tuple[Step, Step, dict[str, Expr]]:
-            background, scattered, symbols = scatter(self._step, _SYMBOLS[parameter].name)
+            background, scattered, symbols = scatter(self._step, symbol_name(parameter))
             return keep(background, *symbols), correlate(transpose(scattered)), symbols
 
         steps = self._scheme.once((self._step, parameter, "adjoint"), build)
@@ -86,14 +80,12 @@ class TwoWay:
         return self._sum(task, medium, "gradient", len(residual) // 2, 2, steps[:2], (parameter, residual))
 
     def _image(self, reach: int, shot: Shot, memory: int) -> Patch:
-        (source,), (receiver,) = (_snapshots(shot, self._step, *side) for side in self._sides(shot))
+        (source,), (receiver,) = (_frames(shot, self._step, *side) for side in self._sides(shot))
         return self._patch(shot, offsets.correlate(shot.domain.trim(source), shot.domain.trim(receiver), reach))
 
     def _linearised(self, step: Step, reach: int, shot: Shot, memory: int) -> Patch:
         names = (SNAPSHOT, changed(SNAPSHOT))
-        source, receiver = (
-            [*map(shot.domain.trim, _snapshots(shot, step, *side, names))] for side in self._sides(shot)
-        )
+        source, receiver = ([*map(shot.domain.trim, _frames(shot, step, *side, names))] for side in self._sides(shot))
         return self._patch(
             shot, offsets.correlate(source[1], receiver[0], reach) + offsets.correlate(source[0], receiver[1], reach)
         )
@@ -108,7 +100,7 @@ class TwoWay:
         )
         # Each wavefield's adjoint is driven by the other wavefield, times the residual.
         for (sources, direction), other, by_offset in zip(sides, sides[::-1], (residual, residual[::-1]), strict=True):
-            (frames,) = _snapshots(shot, self._step, *other)
+            (frames,) = _frames(shot, self._step, *other)
             offsets.spread(by_offset, shot.domain.trim(frames))
             totals = shot.meet(
                 background, {SOURCE: sources}, adjoint, partial(dict, {SNAPSHOT: frames}), memory, direction
@@ -118,8 +110,7 @@ class TwoWay:
 
     def _sides(self, shot: Shot) -> list[tuple[Traces, int]]:
         """The sources of the two wavefields, each with its direction in time."""
-        gather, mute = self._imaging.data[shot.index], self._imaging.mute
-        traces = gather.traces * mute.weights(gather.offsets, gather.times) if mute else gather.traces
+        traces = muted(self._imaging.data[shot.index], self._imaging.mute)
         return [(shot.firing(), 1), (receiver_sources(shot, traces, integrate_twice=True), -1)]
 
     def _patch(self, shot: Shot, image: Array) -> Patch:
@@ -128,7 +119,7 @@ class TwoWay:
     def _laplacian(self, image: Array) -> Array:
         """It removes backscatter, as in `migrate`. These edges make it its own transpose."""
         steps = enumerate(self._scheme.grid.spacing, start=1)
-        return np.asarray(sum(correlate1d(image, _CURVATURE, axis, mode="reflect") / h**2 for axis, h in steps))
+        return np.asarray(sum(correlate1d(image, CURVATURE, axis, mode="reflect") / h**2 for axis, h in steps))
 
     def _sum(
         self,
@@ -153,7 +144,7 @@ class TwoWay:
         return sum_tasks(run, len(scheme.survey), self._resources, label=label, bytes_per_task=held + least, key=key)[0]
 
 
-def _snapshots(
+def _frames(
     shot: Shot, step: Step, sources: Traces, direction: int, names: tuple[str, ...] = (SNAPSHOT,)
 ) -> list[Array]:
     frames = {name: shot.frames(step.port(name)) for name in names}

@@ -4,6 +4,7 @@ import numpy as np
 from scipy import ndimage
 
 from qdevito.arrays import Array
+from qdevito.generator.stencils import derivative
 from qdevito.seismic import Grid
 
 
@@ -23,5 +24,5 @@ def structure(image: Array, grid: Grid, length: float) -> tuple[Array, Array]:
 
 def _derivative(image: Array, axis: int, step: float) -> Array:
     # Eighth order: reflectors have few samples to a period, and a short stencil would overstate their dip.
-    stencil = np.array([3, -32, 168, -672, 0, 672, -168, 32, -3]) / (840 * step)
+    stencil = derivative(0, 1, 8).weights / step
     return np.asarray(ndimage.correlate1d(image / np.abs(image).max(), stencil, axis, mode="nearest"))

@@ -6,8 +6,9 @@ from qdevito.arrays import Array
 from qdevito.imaging.angles import SlantStack, wavelength
 from qdevito.inversion.layout import coverage
 from qdevito.inversion.objective import Misfit, Objective, widened, within
-from qdevito.inversion.weights import edge_taper, ramp
+from qdevito.inversion.weights import edge_taper
 from qdevito.seismic import Grid, Model, Survey
+from qdevito.seismic.tapers import ramp
 
 VELOCITY_OBJECTIVES = ("moveout", "dso", "stack", "partial-stack")
 # The angles of the partial stacks, and the standard deviation of each stack's Gaussian window (degrees).

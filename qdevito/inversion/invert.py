@@ -3,14 +3,13 @@
 from collections.abc import Callable, Sequence
 from dataclasses import fields
 from functools import partial
-from numbers import Integral
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from qdevito.arrays import Array
-from qdevito.errors import InputError, require_choice, suggest
+from qdevito.errors import InputError, require_choice, require_count, suggest
 from qdevito.imaging.engine import Imaging, Scope
 from qdevito.inversion.attenuation import known_image
 from qdevito.inversion.checks import refuse_unused, shares
@@ -118,9 +117,8 @@ def _schedule(
     target: str, iterations: int, optimiser: str, tolerance: float, schedule: str | None, cycles: int | None
 ) -> Schedule:
     require_choice("optimiser", optimiser, OPTIMISERS)
-    for key, count in (("iterations", iterations), ("cycles", 1 if cycles is None else cycles)):
-        if not isinstance(count, Integral) or count < 1:
-            raise InputError(f"{key} = {count!r}: give a whole number, 1 or more.")
+    require_count("iterations", iterations)
+    require_count("cycles", 1 if cycles is None else cycles)
     if not 0 <= tolerance < 1:
         raise InputError(f"tolerance = {tolerance:g}: give a share of the objective, from 0 to below 1.")
     if target != "both":

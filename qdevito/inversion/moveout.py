@@ -4,10 +4,11 @@ import numpy as np
 from scipy import ndimage
 
 from qdevito.arrays import Array
+from qdevito.generator.stencils import derivative
 from qdevito.imaging.angles import SlantStack
 from qdevito.inversion.objective import Misfit, widened, within
-from qdevito.inversion.weights import ramp
 from qdevito.seismic import Grid
+from qdevito.seismic.tapers import ramp
 
 _STEP = 5.0
 _ANGLES = np.arange(-40, 41, _STEP)
@@ -25,7 +26,7 @@ class Moveout:
     def __init__(self, gain: Array, image: Array, grid: Grid, length: float) -> None:
         self._gain, self._reach = gain, len(image) // 2
         self._slant = SlantStack(grid, self._reach, _ANGLES)
-        self._stencil = np.array([1, -8, 0, 8, -1]) / (12 * grid.spacing[-1])
+        self._stencil = derivative(0, 1, 4).weights / grid.spacing[-1]
         self._sigma = [0, *(length / 2 / step for step in grid.spacing)]
         energy = self._smooth(self._traces(image)[1] ** 2)
         self._floor = _ENERGY_FLOOR * energy.max()

@@ -7,12 +7,13 @@ import numpy as np
 from scipy import ndimage
 
 from qdevito.arrays import Array
+from qdevito.seismic.tapers import ramp
 
 
 def tapers(depths: Array, centres: Array, length: float, flat: float = 0.5) -> Array:
     """Tukey windows (depths, centres) of `length` (m), level over the share `flat` of it."""
     distance = np.abs(depths[:, None] - centres) / (length / 2)
-    return np.asarray(np.sin(np.pi / 2 * np.clip((1 - distance) / (1 - flat), 0, 1)) ** 2)
+    return ramp(distance, 1, flat)
 
 
 def image_times(velocity: Array, cos_dip: Array | float, step: float, angles: Array) -> Array:

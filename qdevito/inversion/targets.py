@@ -19,9 +19,9 @@ from qdevito.inversion.objective import within
 from qdevito.inversion.problem import Penalty, Problem
 from qdevito.inversion.rock import RockPhysics
 from qdevito.inversion.unknown import Unknown
-from qdevito.inversion.weights import ramp
 from qdevito.seismic import Model, Survey
 from qdevito.seismic.image import Setting
+from qdevito.seismic.tapers import ramp
 
 # The change that is expected of 1/Q, and of velocity as a share of its mean.
 _Q_SCALE, _VELOCITY_SCALE = 0.02, 0.05

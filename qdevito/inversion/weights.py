@@ -5,11 +5,7 @@ from scipy import ndimage, signal
 
 from qdevito.arrays import Array
 from qdevito.inversion.layout import Layout
-
-
-def ramp(values: Array, zero: float, one: float) -> Array:
-    """A smooth rise from 0 at `zero` to 1 at `one`."""
-    return np.asarray(np.sin(np.pi / 2 * np.clip((values - zero) / (one - zero), 0, 1)) ** 2)
+from qdevito.seismic.tapers import ramp
 
 
 def edge_taper(x: Array, coverage: tuple[float, float], wavelength: float, margin: Array | float = 0.0) -> Array:

@@ -1,6 +1,7 @@
 """Opening inputs with plain errors, and outputs that appear whole or not at all."""
 
 import errno
+import glob
 import os
 import platform
 import re
@@ -33,6 +34,12 @@ def existing_file(path: PathLike) -> Path:
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from None
     return path
+
+
+def expand(name: PathLike) -> list[Path]:
+    """The files that match the wildcards in `name`; itself, if it exists or nothing matches."""
+    matches = [] if os.path.lexists(name) else sorted(glob.glob(os.fspath(name)))  # noqa: PTH207
+    return [Path(match) for match in matches] or [Path(name)]
 
 
 def first_bytes(path: Path, count: int) -> bytes:

@@ -1,6 +1,5 @@
 """Recorded shots, read on demand from SEG-Y and SU files."""
 
-import glob
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,7 +10,7 @@ import numpy as np
 
 from qdevito.arrays import Array
 from qdevito.errors import InputError, warn
-from qdevito.io.files import PathLike
+from qdevito.io.files import PathLike, expand
 from qdevito.io.placement import implausibility, place, require_fit
 from qdevito.io.segy.headers import Headers
 from qdevito.io.segy.index import Index, group_shots, scan
@@ -100,10 +99,7 @@ def read_shots(
 
 
 def _expand(paths: PathLike | Sequence[PathLike]) -> list[Path]:
-    found: list[Path] = []
-    for path in map(Path, [paths] if isinstance(paths, str | os.PathLike) else paths):
-        matches = [] if os.path.lexists(path) else sorted(glob.glob(str(path)))  # noqa: PTH207
-        found += [Path(match) for match in matches] or [path]
+    found = [file for path in ([paths] if isinstance(paths, str | os.PathLike) else paths) for file in expand(path)]
     if not found:
         raise InputError("The list of data files is empty: name one or more.")
     if len({path.resolve() for path in found}) < len(found):

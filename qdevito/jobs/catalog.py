@@ -8,7 +8,7 @@ from typing import Any
 from qdevito.equations import BUILT_IN, find_equation
 from qdevito.errors import InputError, suggest
 from qdevito.io.files import atomic_output, check_writable
-from qdevito.jobs.loading import _parse
+from qdevito.jobs.loading import read_toml
 from qdevito.runtime.catalog.listing import calls, listing
 from qdevito.runtime.catalog.page import page
 from qdevito.runtime.catalog.variant import Variant
@@ -62,7 +62,7 @@ def read_catalog(catalog: str | None) -> list[Variant]:
                 f'{catalog!r} is no .toml catalogue, equation or "file.py:name". {suggest(catalog, BUILT_IN)}'
             )
         return [Variant(find_equation(catalog))]
-    document = _parse(path)
+    document = read_toml(path)
     for key in sorted(document.keys() - {"format", "variants"}):
         raise InputError(f"{path}: {key} is not a known key. {suggest(key, ('format', 'variants'))}")
     if document.get("format", FORMAT) != FORMAT:

@@ -10,9 +10,8 @@ import numpy as np
 from qdevito import io
 from qdevito.arrays import Array
 from qdevito.errors import InputError, warn
-from qdevito.io.files import existing_file
+from qdevito.io.files import existing_file, expand
 from qdevito.io.npy import read_npy
-from qdevito.jobs.loading import expand
 from qdevito.jobs.schema import Job
 from qdevito.jobs.schema.earth import GridTable
 from qdevito.jobs.schema.methods import MuteTable

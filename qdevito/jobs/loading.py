@@ -1,6 +1,5 @@
 """From a TOML file and overrides to a validated job."""
 
-import glob
 import re
 import tomllib
 from collections.abc import Iterable
@@ -12,6 +11,7 @@ from pydantic import ValidationError
 
 from qdevito.errors import InputError
 from qdevito.io import read_text
+from qdevito.io.files import expand
 from qdevito.jobs.complaints import explain
 from qdevito.jobs.keys import every_key
 from qdevito.jobs.schema import Job
@@ -30,7 +30,7 @@ class JobFile:
 
 def load_job(path: Path, overrides: Iterable[str] = ()) -> JobFile:
     """Read a job file, apply `overrides` of the form "section.key=value", and validate the result."""
-    document = _parse(path)
+    document = read_toml(path)
     for override in overrides:
         apply_override(document, override)
     names: list[str] = []
@@ -50,13 +50,8 @@ def validate_part(document: dict[str, Any], prefix: str, flag: str) -> Job:
         raise InputError("\n".join(explain(error, document)).replace(prefix, flag)) from None
 
 
-def expand(name: str) -> list[Path]:
-    """The files that match the wildcards in `name`; itself, if it exists or nothing matches."""
-    matches = [] if glob.glob(glob.escape(name)) else sorted(glob.glob(name))  # noqa: PTH207
-    return [Path(match) for match in matches or [name]]
-
-
-def _parse(path: Path) -> dict[str, Any]:
+def read_toml(path: Path) -> dict[str, Any]:
+    """The tables of a TOML file. An error quotes the line, and says what is likely wrong with it."""
     text = read_text(path)
     # Text pasted from a web page or a word processor is indented and spaced with characters that TOML forbids.
     quoted_or_space = r"""("(?:[^"\\\n]|\\.)*"|'[^'\n]*')|[\xa0\u2000-\u200b\u202f\u3000]"""

@@ -9,8 +9,8 @@ import numpy as np
 from qdevito import io
 from qdevito.arrays import Array
 from qdevito.errors import InputError, RunError, warn
+from qdevito.io.files import expand
 from qdevito.jobs.inputs import build_data, build_model, build_physics, build_survey
-from qdevito.jobs.loading import expand
 from qdevito.jobs.record import Record
 from qdevito.jobs.running import Request, save_figure, start
 from qdevito.jobs.schema import Job

@@ -13,6 +13,7 @@ from qdevito.oneway.step import Stepper
 from qdevito.oneway.surface import Stations
 from qdevito.parallel import check_cancelled
 from qdevito.seismic import Data, Model, Mute
+from qdevito.seismic.data import muted
 
 
 class Migration:
@@ -128,10 +129,7 @@ def task_bytes(scheme: Scheme, part: Part, reach: int, stored: bool) -> int:
 
 def _spectra(scheme: Scheme, data: Data, mute: Mute | None, shot: int, blocks: Array) -> Array:
     """One gather's spectra (traces, blocks, batch), scaled so that a sum over them is one over time."""
-    gather = data[shot]
-    traces: Array = gather.traces.astype(scheme.dtype)
-    if mute is not None:
-        traces *= mute.weights(gather.offsets, gather.times)
+    traces: Array = muted(data[shot], mute).astype(scheme.dtype)
     clock = np.exp(-2j * np.pi * scheme.frequencies[blocks] * scheme.survey.start_time)
     factor = np.where(blocks < 0, 0, clock * 2 / (scheme.samples * scheme.survey.sample_interval))
     return np.asarray(

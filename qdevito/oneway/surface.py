@@ -3,14 +3,12 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import fft, sparse, special
+from scipy import fft, sparse
 
 from qdevito.arrays import Array
 from qdevito.oneway.scheme import Scheme
 from qdevito.oneway.window import Window
-
-# The Kaiser-windowed sinc of Hicks (2002).
-_RADIUS, _SHAPE = 4, 6.31
+from qdevito.seismic.tapers import SINC_RADIUS, ramp, windowed_sinc
 
 
 class Stations:
@@ -67,7 +65,7 @@ class Stations:
         angle = np.arcsin(np.minimum(1, np.sqrt(self._window.wavenumbers_squared) / wavenumber))
         vertical = wavenumber * np.cos(angle)
         # Grazing waves would wrap round the lateral transform, and gain the most from compensation.
-        taper = np.sin(np.pi / 2 * np.clip(4 * (1 - angle / np.radians(scheme.max_angle)), 0, 1)) ** 2
+        taper = ramp(angle / np.radians(scheme.max_angle), 1, 0.75)
         level_depths = np.array(self.levels)[:, None, None] * self._window.grid.spacing[-1]
         pattern: Array = taper * np.exp(-1j * vertical * (depths - level_depths))
         if scheme.free_surface:
@@ -87,11 +85,8 @@ def _sinc(cells: Array, sizes: tuple[int, ...]) -> tuple[Array, Array]:
     indices, weights = np.zeros((len(cells), 1), int), np.ones((len(cells), 1))
     for position, size in zip(cells.T, sizes, strict=True):
         on_grid = np.abs(position - np.rint(position)).max() < 1e-6
-        taps = (
-            np.rint(position)[:, None] if on_grid else np.floor(position)[:, None] + np.arange(1 - _RADIUS, _RADIUS + 1)
-        )
-        distance = taps - position[:, None]
-        window = special.i0(_SHAPE * np.sqrt(1 - (distance / _RADIUS) ** 2)) / special.i0(_SHAPE)
+        around = np.arange(1 - SINC_RADIUS, SINC_RADIUS + 1)
+        taps = np.rint(position)[:, None] if on_grid else np.floor(position)[:, None] + around
         indices = (indices[:, :, None] * size + taps.astype(int)[:, None] % size).reshape(len(cells), -1)
-        weights = (weights[:, :, None] * (np.sinc(distance) * window)[:, None]).reshape(len(cells), -1)
+        weights = (weights[:, :, None] * windowed_sinc(taps - position[:, None])[:, None]).reshape(len(cells), -1)
     return indices, weights

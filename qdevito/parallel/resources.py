@@ -6,13 +6,12 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from importlib.util import find_spec
-from numbers import Integral
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import psutil
 
-from qdevito.errors import InputError
+from qdevito.errors import InputError, require_count
 
 # The rest is left to the interpreter, the results and the operating system.
 USABLE_MEMORY = 0.7
@@ -56,8 +55,8 @@ class Resources:
 
     def __post_init__(self) -> None:
         for key, count in (("workers", self.workers), ("threads", self.threads)):
-            if count is not None and (not isinstance(count, Integral) or count < 1):
-                raise InputError(f"{key} = {count!r}: give a whole number, 1 or more.")
+            if count is not None:
+                require_count(key, count)
         if self.memory is not None:
             _parse_bytes(self.memory)
         if self.scheduler is not None and self.client is not None:

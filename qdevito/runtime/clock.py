@@ -12,6 +12,7 @@ from qdevito.arrays import Array
 from qdevito.generator.step import SOURCE, Port
 from qdevito.runtime.warp import Sampling, Warp
 from qdevito.seismic import Survey, Wavelet
+from qdevito.seismic.tapers import ramp
 
 #: π f dt may reach the first at the top of the wavelet's band, and the second where the traces' band ends.
 TOP_PHASE, _STOP_PHASE = 0.6, 0.87
@@ -22,13 +23,6 @@ _NEGLIGIBLE = 3e-6
 def top_frequency(wavelet: Wavelet) -> float:
     """The frequency (Hz) up to which traces are exact: where the wavelet has died away, noise apart."""
     return min(wavelet.band(1e-3)[1], 1.35 * wavelet.band()[1])
-
-
-def cosine_taper(values: Array, full: float, none: float) -> Array:
-    """One at `full` and before it, falling smoothly to zero at `none`."""
-    return np.where(
-        (values - none) * (full - none) > 0, np.cos(np.pi / 2 * np.clip((values - full) / (none - full), 0, 1)) ** 2, 0
-    )
 
 
 class Clock:
@@ -62,7 +56,7 @@ class Clock:
 
     @cached_property
     def _fading(self) -> Array:
-        return cosine_taper(np.arange(self.steps), self.steps - self._fade - 1, self.steps)
+        return ramp(np.arange(self.steps), self.steps, self.steps - self._fade - 1)
 
     def source(self, port: Port) -> Array:
         """The wavelet at the steps, as one trace."""
@@ -100,7 +94,7 @@ class Clock:
         def true(frequency: Array) -> Array:
             return np.asarray(np.sin(scale * frequency) / scale)
 
-        return Warp(sampling, steps, true, lambda frequency: cosine_taper(true(frequency), self._top, self._stop))
+        return Warp(sampling, steps, true, lambda frequency: ramp(true(frequency), self._stop, self._top))
 
     def _to_samples(self, delay: float) -> Warp:
         if delay not in self._warps:
@@ -111,7 +105,7 @@ class Clock:
                 Sampling(self.steps, self.time_step, delay * self.time_step),
                 self.samples,
                 lambda frequency: np.arcsin(np.minimum(scale * frequency, 1)) / scale,
-                lambda frequency: cosine_taper(frequency, top, stop),
+                lambda frequency: ramp(frequency, stop, top),
                 1 / np.sqrt(1 - (scale * stop) ** 2),
                 self._fading,
             )

@@ -15,11 +15,11 @@ from qdevito.generator.program import Coefficient
 from qdevito.generator.symbols import LayerDepth, parse
 from qdevito.runtime.domain import Domain
 from qdevito.seismic import Model
+from qdevito.seismic.model import WATER_DENSITY
 from qdevito.symbolic import Equation
 from qdevito.symbolic.parameters import DENSITY, INVERSE_Q, UNIFORM_DENSITY, VELOCITY, Expr, Values, evaluate_all
 
 _SLAB = 1 << 14
-_WATER_DENSITY = 1000.0
 _LOCK = threading.Lock()
 
 
@@ -55,7 +55,7 @@ class Medium:
         for name in set(model.parameters) - set(equation.parameters):
             cure = suggest(name, equation.parameters) if equation.parameters else "Remove it from the model."
             raise InputError(f"The equation {equation.name!r} has no parameter {name!r}. {cure}")
-        density = _compact(np.asarray(_WATER_DENSITY) if model.density is None else model.density)
+        density = _compact(np.asarray(WATER_DENSITY) if model.density is None else model.density)
         if density.ndim and "rho" not in equation.uses:
             raise InputError(
                 f"The model's density varies, but the equation {equation.name!r} has no `rho`: "

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from numbers import Integral
 from typing import Literal
 
-from qdevito.errors import InputError, require_choice
+from qdevito.errors import InputError, require_choice, require_count
 from qdevito.fft import BACKENDS
 from qdevito.generator.expansions import EXPANSIONS
 
@@ -53,12 +53,10 @@ class Numerics:
         require_choice("target", self.target, TARGETS)
         if self.target != "cpu" and (self.expansion == "pointwise" or self.fft != "fftw"):
             raise InputError(f'expansion = "pointwise" and fft = "scipy" run on the CPU only, not on {self.target!r}.')
-        for key, count, least in (
-            ("boundary_width", self.boundary_width, 4),
-            ("spectral_interval", self.spectral_interval, 1),
-        ):
-            if count is not None and not (isinstance(count, Integral) and count >= least):
-                raise InputError(f"{key} = {count!r}: give a whole number, {least} or more.")
+        if self.boundary_width is not None:
+            require_count("boundary_width", self.boundary_width, 4)
+        if self.spectral_interval is not None:
+            require_count("spectral_interval", self.spectral_interval)
         if self.time_step is not None and not 0 < self.time_step < float("inf"):
             raise InputError(f"time_step = {self.time_step:g}: give a positive time in seconds.")
         if self.aperture is not None and not 0 <= self.aperture < float("inf"):

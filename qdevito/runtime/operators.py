@@ -12,7 +12,6 @@ from qdevito.equations import find_equation
 from qdevito.errors import InputError, RunError, suggest
 from qdevito.generator.linearize import changed
 from qdevito.generator.step import RECORD, Step
-from qdevito.generator.symbols import perturbation
 from qdevito.parallel import Patch, Resources, Share, fingerprint, map_tasks, sum_tasks
 from qdevito.runtime import derived
 from qdevito.runtime.cost import Estimate, estimate, largest_shot
@@ -24,9 +23,8 @@ from qdevito.runtime.stabilisers import Stabiliser
 from qdevito.seismic import Data, Model, Survey
 from qdevito.seismic.image import Setting
 from qdevito.symbolic import Equation
-from qdevito.symbolic.parameters import DENSITY, INVERSE_Q, VELOCITY, own_parameter
-
-_SYMBOLS = {"v": VELOCITY.name, "1/q": INVERSE_Q.name, "rho": DENSITY.name}
+from qdevito.symbolic.equation import derivative_names
+from qdevito.symbolic.parameters import symbol_name
 
 
 class Gradient(NamedTuple):
@@ -86,12 +84,7 @@ class Operators:
     @property
     def parameters(self) -> tuple[str, ...]:
         """The names by which `born` and `gradient` can differentiate."""
-        equation = self._scheme.equation
-        return (
-            "v",
-            *(name for name in ("1/q", "rho") if name.removeprefix("1/") in equation.uses),
-            *equation.parameters,
-        )
+        return derivative_names(self._scheme.equation)
 
     def at(self, model: Model) -> "Operators":
         """These operators in a nearby model. The numerical choices stay, so `born` is the exact derivative."""
@@ -157,9 +150,7 @@ class Operators:
 
         def apply(change: Array) -> Array:
             changing = copy(self)
-            changing._medium = self._medium.including(
-                perturbation(own_parameter(name)).name, change.reshape(scheme.grid.shape)
-            )
+            changing._medium = self._medium.including(changed(name), change.reshape(scheme.grid.shape))
             return _ravel(
                 changing._map(lambda shot: derived.record(shot, steps.born, changed(RECORD)), steps.born, "Born")
             )
@@ -218,7 +209,7 @@ class Operators:
             raise InputError(
                 f"The equation {name!r} has no parameter {parameter!r}. {suggest(parameter, self.parameters)}"
             )
-        return str(_SYMBOLS.get(parameter, parameter))
+        return symbol_name(parameter)
 
     def _bytes(self, step: Step) -> int:
         return largest_shot(self._scheme, self._medium).working_bytes(step)

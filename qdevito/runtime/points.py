@@ -5,15 +5,11 @@ from functools import cached_property
 
 import numpy as np
 from scipy.sparse import csr_array
-from scipy.special import i0
 
 from qdevito.arrays import Array
 from qdevito.generator.stencils import derivative
 from qdevito.runtime.domain import Axis, Domain
-
-# Hicks's value: errors near 0.1 % down to four points per wavelength, at the shortest radius.
-_KAISER = 6.31
-_SHORTEST_RADIUS = 4
+from qdevito.seismic.tapers import SINC_RADIUS, windowed_sinc
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,14 +62,13 @@ def interpolate(domain: Domain, positions: Array, slope: int | None = None) -> P
 
 
 def _along(axis: Axis, position: Array, slope: bool) -> tuple[Array, Array]:
-    radius = max(_SHORTEST_RADIUS, axis.radius)
+    radius = max(SINC_RADIUS, axis.radius)
     nearest = np.round(position)
     on_node = np.abs(position - nearest) < 1e-7
     position = np.where(on_node, nearest, position)[:, None]
     index = np.floor(position).astype(int) + (np.zeros(1, int) if on_node.all() else np.arange(1 - radius, radius + 1))
     distance = index - position
-    window = i0(_KAISER * np.sqrt(np.maximum(0, 1 - (distance / radius) ** 2))) / i0(_KAISER)
-    weights = np.where(on_node[:, None], distance == 0, np.sinc(distance) * window)
+    weights = np.where(on_node[:, None], distance == 0, windowed_sinc(distance, radius))
     if slope:
         plain, weights = weights, np.zeros((len(weights), weights.shape[1] + 2 * radius))
         for offset, weight in derivative(0, 1, 2 * radius).taps:

@@ -89,6 +89,7 @@ class Propagation:
             name: device.zeros((len(domain.boxes(buffer.storage)), buffer.levels, *domain.array_shape(buffer.storage)))
             for name, buffer in program.buffers.items()
         }
+        self._operands = [self._buffers[name] for name in program.step.transformed]
         coefficients = medium.coefficients(program.coefficients, scheme.uniform, domain, self.precision)
         self._coefficients = {each: device.put(coefficients[each]) for each in program.coefficients}
         self._stagings = {
@@ -123,8 +124,8 @@ class Propagation:
             if self.reach is not None:
                 self._tape.confine(self.reach[start // STRIDE], COLUMN)
                 # A transform reads all of its operand, so what was left outside would go on acting.
-                for name in self.program.operands:
-                    self._buffers[name].fill(0)
+                for operand in self._operands:
+                    operand.fill(0)
             for port, staging in self._stagings.items():
                 if port.kind != "frames" or port in self.program.step.inputs:
                     staging.send(start, end)

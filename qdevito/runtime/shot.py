@@ -19,8 +19,8 @@ from qdevito.runtime.propagation import Propagation, Traces, array_bytes, port_s
 from qdevito.runtime.reach import reach
 from qdevito.runtime.reversal import Storage, least_bytes, plan_storage, reverse
 from qdevito.runtime.scheme import Scheme
+from qdevito.seismic.grid import AXIS_NAMES
 from qdevito.symbolic.parameters import DENSITY, VELOCITY
-from qdevito.symbolic.terms import AXES
 
 # Windows grow to multiples of this many cells, so that shots share few sizes, and so few transform plans.
 _WINDOW_STEP = 8
@@ -199,7 +199,7 @@ class Shot:
         """The weights that read pressure, or its slope along the axis that `kind` names."""
         if kind == "pressure":
             return interpolate(self.domain, positions)
-        axis = AXES[self.scheme.grid.ndim].index(kind[-1])
+        axis = AXIS_NAMES[self.scheme.grid.ndim].index(kind[-1])
         return interpolate(self.domain, positions, axis).scaled(1 / self.scheme.grid.spacing[axis])
 
     @cached_property

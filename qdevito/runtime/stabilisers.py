@@ -10,7 +10,7 @@ import numpy as np
 from qdevito.arrays import Array
 from qdevito.errors import InputError, require_choice
 from qdevito.generator.separate import Window
-from qdevito.runtime.clock import cosine_taper
+from qdevito.seismic.tapers import ramp
 
 _MARKS = {"both": ("loss", "dispersion"), "loss": ("loss",)}
 
@@ -74,7 +74,7 @@ class Tukey:
     def remedy(self, earth: Earth) -> Remedy:
         """The filter for this model."""
         stop = 2 * np.pi * _given("cutoff", self.cutoff) / earth.velocity.max()
-        return Remedy(Window(partial(cosine_taper, full=(1 - self.taper) * stop, none=stop), _MARKS[self.on]))
+        return Remedy(Window(partial(ramp, zero=stop, one=(1 - self.taper) * stop), _MARKS[self.on]))
 
 
 @dataclass(frozen=True)

@@ -36,7 +36,7 @@ def density_penalty(velocity: Array, density: Array, spacing: tuple[float, ...],
     On a checkerboard all entries of the operator are positive, so any positive vector bounds its largest eigenvalue
     (Collatz 1942), and a few power iterations make that bound tight.
     """
-    weights = np.array([abs(float(weight)) for _, weight in derivative(0, 1, order, 1).taps])
+    weights = np.abs(derivative(0, 1, order, 1).weights)
     stiffness = (density * velocity**2).astype(np.float32)
     uniform = float(velocity.max()) ** 2 * sum((weights.sum() / h) ** 2 for h in spacing)
     vector = np.sqrt(stiffness)

@@ -42,8 +42,7 @@ class Gather:
         order = np.argsort(receivers[:, axis], kind="stable") if receivers.shape[1] == 2 else slice(None)
         panels = {"": self.traces[order]}
         if mute is not None:
-            muted = self.traces * mute.weights(self.offsets, self.times)
-            panels = {"Unmuted": self.traces[order], "Muted": muted[order]}
+            panels = {"Unmuted": self.traces[order], "Muted": muted(self, mute)[order]}
         place = ", ".join(f"{round(float(x), 2):.12g}" for x in self.source)
         title = f"{title} at [{place}] m"
         return plot.gathers(panels, self.times, receivers[order, axis], title=title, xlabel=label, clip=clip)
@@ -51,6 +50,11 @@ class Gather:
     def to_xarray(self) -> "DataArray":
         """The traces (receiver, time), with coordinates such as `source_x`, `receiver_z` and `offset` in metres."""
         return at_stations(self.traces, self.source, self.receivers, self.times)
+
+
+def muted(gather: Gather, mute: Mute | None) -> Array:
+    """The gather's traces behind `mute`; without one, the traces themselves."""
+    return gather.traces if mute is None else np.asarray(gather.traces * mute.weights(gather.offsets, gather.times))
 
 
 class Data:

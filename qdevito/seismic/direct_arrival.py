@@ -7,7 +7,7 @@ import numpy as np
 from qdevito.arrays import Array
 from qdevito.errors import InputError
 from qdevito.seismic.data import Data, Gather
-from qdevito.seismic.filters import ramp
+from qdevito.seismic.tapers import ramp
 from qdevito.seismic.wavelet import Wavelet
 
 _MOST_SHOTS, _NEAREST_TRACES = 50, 6

@@ -7,14 +7,10 @@ import numpy as np
 
 from qdevito.arrays import Array
 from qdevito.errors import InputError
+from qdevito.seismic.tapers import ramp
 
 # A low cut passes everything from this multiple of its frequency, and a high cut up to this one.
 LOW_PASSES, HIGH_PASSES = 2.0, 0.8
-
-
-def ramp(values: Array, zero: float, one: float) -> Array:
-    """A raised cosine that is 0 where `values` is `zero` and 1 where it is `one`, and level beyond both."""
-    return np.asarray(np.sin(np.pi / 2 * np.clip((values - zero) / (one - zero), 0, 1)) ** 2)
 
 
 def cut_band(traces: Array, interval: float, low: float | None = None, high: float | None = None) -> Array:

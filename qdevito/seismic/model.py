@@ -16,6 +16,9 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from xarray import Dataset
 
+#: The density (kg/m³) of a model that gives none.
+WATER_DENSITY = 1000.0
+
 
 class Model:
     """Velocity, Q and density on a grid. Each is an array, (x, z) or (x, y, z), or one number for the whole grid.

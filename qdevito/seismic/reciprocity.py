@@ -8,10 +8,8 @@ from scipy.ndimage import map_coordinates
 
 from qdevito.arrays import Array
 from qdevito.seismic.data import Data
-from qdevito.seismic.model import Model
+from qdevito.seismic.model import WATER_DENSITY, Model
 from qdevito.seismic.wavelet import Wavelet
-
-_WATER_DENSITY = 1000.0
 
 
 def reciprocal(data: Data, model: Model) -> Data:
@@ -50,7 +48,7 @@ def reciprocal(data: Data, model: Model) -> Data:
 
 def _density(model: Model, points: Array) -> Array:
     if model.density is None:
-        return np.full(len(points), _WATER_DENSITY)
+        return np.full(len(points), WATER_DENSITY)
     return np.asarray(map_coordinates(model.density, model.grid.to_cells(points).T, np.float64, 1, mode="nearest"))
 
 

@@ -9,11 +9,12 @@ from typing import Any
 import sympy
 
 from qdevito.errors import InputError, suggest
+from qdevito.seismic.grid import AXIS_NAMES
 from qdevito.symbolic.expression import Linear, Vector, as_coefficient
 from qdevito.symbolic.latex import system_latex
 from qdevito.symbolic.parameters import RESERVED, UNIFORM_DENSITY, VELOCITY, Expr, own_parameter
 from qdevito.symbolic.system import Evolution, System, solve
-from qdevito.symbolic.terms import AXES, Field, Source, Term
+from qdevito.symbolic.terms import Field, Source, Term
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +70,7 @@ def equation(
         try:
             systems = {
                 (ndim, varying): _build(function, fields, vectors, source, record, own, ndim, varying)
-                for ndim in AXES
+                for ndim in AXIS_NAMES
                 for varying in (False, True)
             }
             uses = frozenset(inspect.signature(function).parameters) & frozenset(RESERVED)
@@ -78,6 +79,11 @@ def equation(
             raise InputError(f"Equation {function.__name__!r}: {error}") from None
 
     return declare
+
+
+def derivative_names(equation: Equation) -> tuple[str, ...]:
+    """The parameters by which it can be differentiated."""
+    return "v", *(name for name in ("1/q", "rho") if name.removeprefix("1/") in equation.uses), *equation.parameters
 
 
 def _select(function: Callable[..., Any], known: Mapping[str, Any]) -> dict[str, Any]:
@@ -121,7 +127,9 @@ def _declare_fields(fields: str, vectors: str, ndim: int) -> tuple[list[Field], 
         ]
         arguments[name] = tuple(members) if count else members[0]
     for name in vectors.replace(",", " ").split():
-        arguments[name] = Vector([unknown(f"{name}_{letter}", name, axis) for axis, letter in enumerate(AXES[ndim])])
+        arguments[name] = Vector(
+            [unknown(f"{name}_{letter}", name, axis) for axis, letter in enumerate(AXIS_NAMES[ndim])]
+        )
     return unknowns, arguments
 
 

@@ -8,8 +8,9 @@ from typing import Any
 import sympy
 
 from qdevito.errors import InputError
+from qdevito.seismic.grid import AXIS_NAMES
 from qdevito.symbolic.parameters import Expr, split_uniform
-from qdevito.symbolic.terms import AXES, Derivative, Mark, Operand, Part, Source, Sum, Term, spell
+from qdevito.symbolic.terms import Derivative, Mark, Operand, Part, Source, Sum, Term, spell
 
 
 class Linear(sympy.AtomicExpr):  # type: ignore[misc]
@@ -77,7 +78,7 @@ class Linear(sympy.AtomicExpr):  # type: ignore[misc]
         raise _nonlinear(f"{other}**{self}")
 
     def _along(self, name: str, order: int) -> "Linear":
-        axes = AXES[self.ndim]
+        axes = AXIS_NAMES[self.ndim]
         return differentiate([(axes.index(name), order, self)]) if name in axes else Linear((), self.ndim)
 
     @property

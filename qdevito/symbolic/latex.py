@@ -7,9 +7,10 @@ from itertools import groupby
 import sympy
 from sympy.core.function import AppliedUndef
 
+from qdevito.seismic.grid import AXIS_NAMES
 from qdevito.symbolic.parameters import INVERSE_Q, Expr, split_uniform
 from qdevito.symbolic.system import Evolution, System
-from qdevito.symbolic.terms import AXES, Derivative, Field, Fractional, Operand, Source, Sum, Term, laplacian
+from qdevito.symbolic.terms import Derivative, Field, Fractional, Operand, Source, Sum, Term, laplacian
 
 # A coefficient with more operations than this gets a name.
 _SHORT = 3
@@ -193,7 +194,11 @@ class _Writer:
             if not others:
                 return rf"\nabla \cdot {vector}"
         texts = [
-            (r"\nabla " if (axis, order) == (along, 1) else rf"\partial_{AXES[self.ndim][axis]}{'^2' * (order - 1)} ")
+            (
+                r"\nabla "
+                if (axis, order) == (along, 1)
+                else rf"\partial_{AXIS_NAMES[self.ndim][axis]}{'^2' * (order - 1)} "
+            )
             + self._sum(inner, along)
             for axis, order, inner in parts
         ]

@@ -33,6 +33,11 @@ def own_parameter(name: str) -> Expr:
     return sympy.Symbol(name, real=True)
 
 
+def symbol_name(parameter: str) -> str:
+    """The name of the symbol behind "v", "1/q", "rho" or one of an equation's own parameters."""
+    return str(INVERSE_Q.name) if parameter == "1/q" else parameter
+
+
 def varying_symbols(expr: Expr) -> set[Expr]:
     """The symbols of `expr` that may differ from cell to cell."""
     return {symbol for symbol in expr.free_symbols if not isinstance(symbol, UniformSymbol)}

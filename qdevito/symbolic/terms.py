@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 from typing import Literal, NamedTuple, TypeAlias
 
+from qdevito.seismic.grid import AXIS_NAMES
 from qdevito.symbolic.parameters import Expr
 
 Mark: TypeAlias = Literal["loss", "dispersion"] | None
-AXES = {2: "xz", 3: "xyz"}
 
 
 @dataclass(frozen=True)
@@ -102,5 +102,5 @@ def _spell_operand(operand: Operand, ndim: int) -> str:
         case Derivative(parts):
             if operand == laplacian(parts[0].inner, ndim):
                 return f"{_spell_sum(parts[0].inner, ndim)}.laplace"
-            texts = [f"{_spell_sum(p.inner, ndim)}.d{AXES[ndim][p.axis]}{'2' * (p.order - 1)}" for p in parts]
+            texts = [f"{_spell_sum(p.inner, ndim)}.d{AXIS_NAMES[ndim][p.axis]}{'2' * (p.order - 1)}" for p in parts]
             return texts[0] if len(texts) == 1 else f"({' + '.join(texts)})"

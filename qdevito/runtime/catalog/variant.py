@@ -7,16 +7,17 @@ import numpy as np
 
 from qdevito.errors import InputError, require_choice
 from qdevito.generator.compensate import amplifies, compensate
+from qdevito.generator.linearize import changed
 from qdevito.generator.observe import SNAPSHOT, correlate, keep, observe
 from qdevito.generator.program import Program
-from qdevito.generator.symbols import perturbation
 from qdevito.runtime import derived
 from qdevito.runtime.numerics import TARGETS, Numerics
 from qdevito.runtime.scheme import Scheme
 from qdevito.runtime.stabilisers import Explicit, Stabiliser, Tukey
 from qdevito.seismic import Model, Survey, ricker
 from qdevito.symbolic import Equation
-from qdevito.symbolic.parameters import INVERSE_Q, own_parameter
+from qdevito.symbolic.equation import derivative_names
+from qdevito.symbolic.parameters import symbol_name
 from qdevito.symbolic.system import System
 from qdevito.symbolic.terms import Fractional
 
@@ -51,8 +52,7 @@ class Variant:
         for operator in self.operators:
             require_choice("operators", operator, OPERATORS)
         equation = self.equation
-        reserved = (name for name in ("1/q", "rho") if name.removeprefix("1/") in equation.uses)
-        require_choice("parameter", self.parameter, ("v", *reserved, *equation.parameters))
+        require_choice("parameter", self.parameter, derivative_names(equation))
         require_choice("expansion", self.expansion, ("low-rank", "taylor", "average"))
         if self.variable_density and "rho" not in equation.uses:
             raise InputError(f"variable_density = true, but the equation {equation.name!r} has no `rho`: remove it.")
@@ -91,7 +91,7 @@ class Variant:
     @property
     def symbol(self) -> str:
         """The name of the symbol that `parameter` stands for."""
-        return INVERSE_Q.name if self.parameter == "1/q" else self.parameter
+        return symbol_name(self.parameter)
 
     @property
     def stabilised_by(self) -> str | None:
@@ -119,7 +119,7 @@ class Variant:
             return {"The wavefield": scheme.program(scheme.step(), medium)}
         parts = derived.derivative(scheme, medium, self.symbol)
         if operator == "born":
-            changing = medium.including(perturbation(own_parameter(self.symbol)).name, np.zeros(scheme.grid.shape))
+            changing = medium.including(changed(self.symbol), np.zeros(scheme.grid.shape))
             return {"The background and its change": scheme.program(parts.born, changing)}
         return {
             "The background, and what scatters, which is stored": scheme.program(parts.background, medium),

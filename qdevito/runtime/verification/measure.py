@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qdevito.runtime.clock import cosine_taper
 from qdevito.runtime.verification.trial import Trial
 from qdevito.seismic import Survey, ricker
+from qdevito.seismic.tapers import ramp
 from qdevito.symbolic import PlaneWave
 
 #: The frequencies measured, as multiples of the wavelet's peak, and the place of the peak among them.
@@ -63,7 +63,7 @@ def measure(trial: Trial) -> dict[str, Measurement]:
     time_step = min(0.9 * analysis.stable_time_step(model.grid.spacing, space_order), _LONGEST_STEP * period)
     operators = trial.operators(model, survey, space_order=space_order, time_step=time_step)
     sums = operators.forward().traces[0].reshape(2, 2, across.size, -1).sum(axis=2, dtype=np.float64)
-    fading = cosine_taper(survey.times, duration - _FADE * period, duration)
+    fading = ramp(survey.times, duration, duration - _FADE * period)
     spectra = (sums * fading) @ np.exp(-2j * np.pi * np.outer(survey.times, frequencies))
     gap = distances[1] - distances[0]
 

@@ -14,6 +14,7 @@ from qdevito.runtime.numerics import Numerics
 from qdevito.runtime.operators import Operators, generate
 from qdevito.runtime.verification.analysis import Analysis, analyse
 from qdevito.seismic import Model, Survey, ricker
+from qdevito.seismic.model import WATER_DENSITY
 from qdevito.symbolic import Equation
 
 # Odd by even, on unequal spacings, so that no symmetry can hide a fault.
@@ -94,7 +95,7 @@ class Trial:
 
 def values_of(model: Model, parameter: str) -> Array:
     """The array of a parameter, named as for `Operators.born`."""
-    density = np.full(model.grid.shape, 1000.0) if model.density is None else model.density
+    density = np.full(model.grid.shape, WATER_DENSITY) if model.density is None else model.density
     return {"v": model.velocity, "1/q": model.inverse_q, "rho": density, **model.parameters}[parameter]
 
 
