@@ -8,7 +8,7 @@ from .errors import RunError as RunError
 from .imaging import migrate as migrate
 from .imaging.angles import ImageGathers as ImageGathers
 from .imaging.angles import offset_gathers as offset_gathers
-from .imaging.one_way import one_way_born as one_way_born
+from .imaging.one_way_born import one_way_born as one_way_born
 from .inversion import AttenuationMap as AttenuationMap
 from .inversion import Inversion as Inversion
 from .inversion import RockPhysics as RockPhysics

@@ -9,6 +9,7 @@ import numpy as np
 from qdevito.arrays import Array
 from qdevito.errors import InputError, require_choice
 from qdevito.parallel import Resources
+from qdevito.runtime.cost import Estimate
 from qdevito.runtime.numerics import Numerics
 from qdevito.seismic import Data, Model, Mute
 from qdevito.seismic.image import Setting
@@ -35,6 +36,9 @@ class Engine(Protocol):
 
     def adjoint(self, model: Model, parameter: Parameter, residual: Array) -> Array:
         """The transpose of `linearised`."""
+
+    def estimate(self, model: Model, reach: int = 0, parameter: Parameter | None = None) -> Estimate:
+        """What `image` would take; or, with a `parameter`, `adjoint`."""
 
 
 class Scope(NamedTuple):

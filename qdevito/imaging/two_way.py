@@ -20,7 +20,7 @@ from qdevito.imaging.gain import LARGEST_GAIN, TAPER, Losses
 from qdevito.imaging.injection import receiver_sources
 from qdevito.parallel import Patch, Resources, Share, fingerprint, sum_tasks
 from qdevito.runtime import Tukey
-from qdevito.runtime.cost import largest_shot
+from qdevito.runtime.cost import Estimate, estimate, largest_shot
 from qdevito.runtime.derived import fold
 from qdevito.runtime.medium import Medium
 from qdevito.runtime.propagation import Traces
@@ -69,15 +69,34 @@ class TwoWay:
 
     def adjoint(self, model: Model, parameter: Parameter, residual: Array) -> Array:
         """The transpose of `linearised`."""
+        steps = self._adjoint_steps(parameter)
+        task = partial(self._adjoint, steps[0], steps[1], steps[2], self._laplacian(self._scale * residual))
+        medium = Medium.of(model, self._scheme.equation)
+        return self._sum(task, medium, "gradient", len(residual) // 2, 2, steps[:2], (parameter, residual))
 
+    def estimate(self, model: Model, reach: int = 0, parameter: Parameter | None = None) -> Estimate:
+        """What `image` would take; or, with a `parameter`, `adjoint`."""
+        scheme, resources = self._scheme, self._resources or Resources()
+        shot = largest_shot(scheme, Medium.of(model, scheme.equation))
+        held = self._held_bytes(shot, reach, 2)
+        if parameter is None:
+            return estimate(scheme, resources, [self._step] * 2, held + shot.working_bytes(self._step))
+        meeting = self._adjoint_steps(parameter)[:2]
+        share = resources.share(len(scheme.survey), held + shot.least_bytes(*meeting))
+        memory = held + shot.stored_bytes(*meeting, share.memory - held)
+        return estimate(scheme, resources, [self._step, *meeting] * 2, memory)
+
+    def _adjoint_steps(self, parameter: Parameter) -> tuple[Step, Step, dict[str, Expr]]:
         def build() -> tuple[Step, Step, dict[str, Expr]]:
             background, scattered, symbols = scatter(self._step, symbol_name(parameter))
             return keep(background, *symbols), correlate(transpose(scattered)), symbols
 
-        steps = self._scheme.once((self._step, parameter, "adjoint"), build)
-        task = partial(self._adjoint, steps[0], steps[1], steps[2], self._laplacian(self._scale * residual))
-        medium = Medium.of(model, self._scheme.equation)
-        return self._sum(task, medium, "gradient", len(residual) // 2, 2, steps[:2], (parameter, residual))
+        return self._scheme.once((self._step, parameter, "adjoint"), build)
+
+    def _held_bytes(self, shot: Shot, reach: int, wavefields: int) -> int:
+        """The snapshots of that many `wavefields`, and the extended image."""
+        port = self._step.port(SNAPSHOT)
+        return shot.frames(port, 1).nbytes * (wavefields * -(-shot.clock.steps // port.interval) + 4 * reach + 2)
 
     def _image(self, reach: int, shot: Shot, memory: int) -> Patch:
         (source,), (receiver,) = (_frames(shot, self._step, *side) for side in self._sides(shot))
@@ -132,9 +151,8 @@ class TwoWay:
         inputs: object = None,
     ) -> Array:
         """The sum over shots of `task`, which holds the snapshots of that many `wavefields` while `steps` run."""
-        scheme, port = self._scheme, self._step.port(SNAPSHOT)
-        shot = largest_shot(scheme, medium)
-        held = shot.frames(port, 1).nbytes * (wavefields * -(-scheme.clock.steps // port.interval) + 4 * reach + 2)
+        scheme, shot = self._scheme, largest_shot(self._scheme, medium)
+        held = self._held_bytes(shot, reach, wavefields)
         least = shot.least_bytes(*steps) if len(steps) == 2 else shot.working_bytes(*steps)
 
         def run(index: int, share: Share) -> tuple[Patch]:

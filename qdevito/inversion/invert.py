@@ -1,24 +1,14 @@
 """Wave-equation migration Q and velocity analysis."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import fields
-from functools import partial
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from qdevito.arrays import Array
-from qdevito.errors import InputError, require_choice, require_count, suggest
-from qdevito.imaging.engine import Imaging, Scope
-from qdevito.inversion.attenuation import known_image
-from qdevito.inversion.checks import refuse_unused, shares
-from qdevito.inversion.layout import Layout, MeasureOptions
-from qdevito.inversion.optimisers import OPTIMISERS
+from qdevito.imaging.engine import Imaging
+from qdevito.inversion.plan import Course, InversionPlan
 from qdevito.inversion.result import Inversion
-from qdevito.inversion.run import Run, Schedule
-from qdevito.inversion.targets import QAnalysis, QOptions, VelocityAnalysis, VelocityOptions
-from qdevito.parallel import Checkpoint, Resources, fingerprint
+from qdevito.parallel import Resources
 from qdevito.runtime.numerics import Numerics
 from qdevito.seismic import Data, Model, Mute
 
@@ -80,84 +70,15 @@ def invert(
         velocity_bounds: The lowest and highest velocity (m/s).
         max_offset: The largest subsurface half-offset (m) of velocity analysis.
     """
-    require_choice("target", target, ("q", "velocity", "both"))
-    resources, imaging = resources or Resources(), Imaging(data, method, equation, mute, free_surface, numerics)
-    plan = _schedule(target, iterations, optimiser, tolerance, schedule, cycles)
-    if options.get("gradient") == "shen" and optimiser == "lbfgs":
-        raise InputError('optimiser = "lbfgs" needs the exact gradient: leave out gradient, or use "cg".')
-    data.survey.require_inside(model.grid)
-    q, velocity = _analyses(target, options, model, data, shares("mask", mask, model.grid), _lengths(smoothing, model))
-    scope = Scope(
-        q.unknown.bounds if q else None, velocity.unknown.bounds if velocity else None, q.layout.band[1] if q else None
-    )
-    engine = imaging.engine(model, scope, resources)
-    if q:
-        q.known = known_image(q.layout, imaging, resources)
-
-    def count(run: Run) -> None:
-        if resources.progress:
-            resources.progress("iterations", len(run.objective[1:]), total)
-
-    def report(run: Run) -> None:
-        count(run)
-        if callback:
-            callback(run.result())
-
-    targets = {name: analysis for name, analysis in (("velocity", velocity), ("q", q)) if analysis}
-    total = plan.rounds * (1 if plan.simultaneous else plan.iterations * len(targets))
-    # A run can be extended, unless its length settles when one target hands over to the other.
-    course = plan if target == "both" and not plan.simultaneous else (optimiser, tolerance)
-    key = partial(fingerprint, imaging, model, target, course, mask, smoothing, options)
-    run = Run(engine, model, targets, plan, Checkpoint(resources, "invert", key), report)
-    count(run)
-    return run.finish()
+    imaging = Imaging(data, method, equation, mute, free_surface, numerics)
+    course = Course(target, iterations, optimiser, tolerance, schedule, cycles)
+    return InversionPlan(imaging, model, course, mask, smoothing, options, resources).run(callback)
 
 
-def _schedule(
-    target: str, iterations: int, optimiser: str, tolerance: float, schedule: str | None, cycles: int | None
-) -> Schedule:
-    require_choice("optimiser", optimiser, OPTIMISERS)
-    require_count("iterations", iterations)
-    require_count("cycles", 1 if cycles is None else cycles)
-    if not 0 <= tolerance < 1:
-        raise InputError(f"tolerance = {tolerance:g}: give a share of the objective, from 0 to below 1.")
-    if target != "both":
-        refuse_unused('unless target = "both"', schedule=schedule, cycles=cycles)
-    require_choice("schedule", schedule or "sequential", ("sequential", "simultaneous"))
-    if schedule != "simultaneous":
-        return Schedule(cycles or 1, iterations, False, optimiser, tolerance)
-    refuse_unused('with schedule = "simultaneous"', cycles=cycles)
-    if optimiser == "lbfgs":
-        raise InputError('optimiser = "lbfgs" cannot take single steps, as schedule = "simultaneous" does: use "cg".')
-    return Schedule(iterations, 1, True, optimiser, tolerance)
-
-
-def _analyses(
-    target: str, options: dict[str, Any], model: Model, data: Data, mask: Array, smoothing: Array | None
-) -> tuple[QAnalysis | None, VelocityAnalysis | None]:
-    names = [[field.name for field in fields(kind)] for kind in (MeasureOptions, QOptions, VelocityOptions)]
-    known = [name for group in names for name in group]
-    for key in options:
-        if key not in known:
-            raise InputError(f"invert has no option {key!r}. {suggest(key, known)}")
-    for_measure, for_q, for_velocity = ({k: options[k] for k in group if options.get(k) is not None} for group in names)
-    if target != "both":
-        refuse_unused(f'with target = "{target}"', **(for_velocity if target == "q" else for_measure | for_q))
-    q = velocity = None
-    if target != "velocity":
-        layout = Layout(MeasureOptions(**for_measure), model, data.survey)
-        q = QAnalysis(QOptions(**for_q), layout, model, mask, smoothing)
-        if target == "q":
-            q.require_gas(model)
-    if target != "q":
-        velocity = VelocityAnalysis(VelocityOptions(**for_velocity), model, data.survey, mask, smoothing)
-    return q, velocity
-
-
-def _lengths(smoothing: float | Sequence[float] | None, model: Model) -> Array | None:
-    if smoothing is None:
-        return None
-    lengths, ndim = np.asarray(smoothing, float), model.grid.ndim
-    if lengths.shape not in ((), (ndim,)) or not (0 <= lengths.min() <= lengths.max() <= 1e5):
-        raise InputError(f"smoothing = {smoothing}: give a distance in metres, or {ndim}, one for each axis.")
-    return np.broadcast_to(lengths, ndim)
+def plan_inversion(data: Data, model: Model, **options: Any) -> InversionPlan:
+    """Check the arguments of `invert`, without running it."""
+    given = {**(invert.__kwdefaults__ or {}), **options}
+    imaging = Imaging(data, *map(given.pop, ("method", "equation", "mute", "free_surface", "numerics")))
+    course = Course(*map(given.pop, Course._fields))
+    mask, smoothing, resources, _ = map(given.pop, ("mask", "smoothing", "resources", "callback"))
+    return InversionPlan(imaging, model, course, mask, smoothing, given, resources)

@@ -6,18 +6,22 @@ from pathlib import Path
 
 import numpy as np
 
+from qdevito.errors import InputError, warn
 from qdevito.imaging.migration import Migration, plan_migration
-from qdevito.inversion.layout import Layout, MeasureOptions
+from qdevito.inversion.invert import plan_inversion
+from qdevito.inversion.plan import InversionPlan
 from qdevito.jobs.inputs import blame, build_data, build_model, build_survey
+from qdevito.jobs.inversion import engine_options
 from qdevito.jobs.loading import load_job
-from qdevito.jobs.measures import inversion_options, measure_options
-from qdevito.jobs.migration import migration_options
+from qdevito.jobs.measures import inversion_options, measure_layout, measure_options
+from qdevito.jobs.migration import check_gathers, migration_options
 from qdevito.jobs.modelling import build_operators
 from qdevito.jobs.processing import processing_steps
 from qdevito.jobs.record import in_brief
 from qdevito.jobs.running import build_resources, naming
 from qdevito.jobs.schema import Job
-from qdevito.parallel import format_bytes
+from qdevito.jobs.schema.invert import MEASURE_KEYS
+from qdevito.parallel import Resources, format_bytes
 from qdevito.runtime import Numerics, Operators
 from qdevito.runtime.device import open_device
 from qdevito.seismic import Data, Model, Survey, process
@@ -38,7 +42,6 @@ def check_job(path: Path, overrides: Sequence[str]) -> dict[str, Rows]:
         model = build_model(job)
         data = build_data(job, model.grid) if job.survey.data else _stand_in(build_survey(job.survey, model.grid))
         _check_processing(job, data)
-        inversion_options(job.invert, model)
         if not resources.remote:
             numerics = Numerics(**job.numerics.given())
             open_device(numerics.target, numerics.precision, 1, numerics.fft)
@@ -50,11 +53,24 @@ def check_job(path: Path, overrides: Sequence[str]) -> dict[str, Rows]:
             sections[f"Migration by {job.migrate.method}" + ("" if job.survey.data else ", of clean data")] = (
                 _plan_rows(plan)
             )
-        if measure := measure_options(job.invert, model):
-            with blame("invert"):
-                layout = Layout(MeasureOptions(**measure), model, data.survey)
-            sections["Measuring attenuation"] = _setting_rows(layout.settings)
+        check_gathers(job, model, data.survey)
+        if (measure := measure_options(job.invert, model)) or job.migrate.attenuation_map:
+            sections["Measuring attenuation"] = _setting_rows(measure_layout(measure, model, data.survey).settings)
+        if job.invert.given().keys() - (MEASURE_KEYS if job.migrate.attenuation_map else ()):
+            sections |= _inversion_sections(job, data, model, resources)
         return sections
+
+
+def _inversion_sections(job: Job, data: Data, model: Model, resources: Resources) -> dict[str, Rows]:
+    options = inversion_options(job.invert, model) | engine_options(job, data.survey)
+    with blame("invert"):
+        plan = plan_inversion(data, model, **options, resources=resources)
+    try:
+        return {f"Inversion by {options['method']}, if it takes every iteration": _plan_rows(plan)}
+    except InputError as error:
+        # One job may be run with several equations, and not every one can compensate.
+        warn(f"`qdevito invert` cannot run this job. {error}")
+        return {}
 
 
 def _check_processing(job: Job, data: Data) -> None:
@@ -95,7 +111,7 @@ def _setting_rows(settings: Mapping[str, Setting]) -> Rows:
     return [(name, in_brief(value), reason) for name, (value, reason) in settings.items()]
 
 
-def _plan_rows(plan: Operators | Migration) -> Rows:
+def _plan_rows(plan: Operators | Migration | InversionPlan) -> Rows:
     estimate = plan.estimate()
     return [
         *_setting_rows(plan.settings),

@@ -29,8 +29,6 @@ from qdevito.seismic import (
     ricker,
 )
 
-_ONE_WAY_NUMERICS = ("boundary_width", "precision", "fft")
-
 
 @contextmanager
 def blame(key: str) -> Iterator[None]:
@@ -114,17 +112,17 @@ def build_mute(key: str, table: MuteTable | None, survey: Survey) -> Mute | None
 
 def build_physics(job: Job, method: str = "rtm") -> dict[str, Any]:
     """`equation`, `free_surface` and `numerics`, as every method takes them."""
-    from qdevito.runtime import Numerics
+    from qdevito.runtime.numerics import ONE_WAY_NUMERICS, Numerics
 
     physics: dict[str, Any] = {"equation": job.physics.equation, "free_surface": job.physics.free_surface}
     numerics = job.numerics.given()
     if method == "one-way":
         # These keys are not refused, since the same job may need them for `qdevito model`.
-        unused = [f"numerics.{key}" for key in numerics if key not in _ONE_WAY_NUMERICS]
+        unused = [f"numerics.{key}" for key in numerics if key not in ONE_WAY_NUMERICS]
         if unused := ["physics.equation"] * bool(physics["equation"]) + unused:
             warn(f"One-way extrapolation has its own Q law and no time steps, so it does not use {', '.join(unused)}.")
         physics["equation"] = None
-        numerics = {key: value for key, value in numerics.items() if key in _ONE_WAY_NUMERICS}
+        numerics = {key: value for key, value in numerics.items() if key in ONE_WAY_NUMERICS}
     return physics | {"numerics": Numerics(**numerics)}
 
 

@@ -31,7 +31,7 @@ def run_inversion(request: Request, *, report: bool = False) -> Record:
             model = build_model(job)
             io.check_grid_output(folder / "q.npy", model.grid)
             data = build_data(job, model.grid)
-            engine = _engine_options(job, data.survey)
+            engine = engine_options(job, data.survey)
             options = inversion_options(job.invert, model) | engine
         run.begin()
 
@@ -49,7 +49,7 @@ def run_inversion(request: Request, *, report: bool = False) -> Record:
     return record
 
 
-def _engine_options(job: Job, survey: Survey) -> dict[str, Any]:
+def engine_options(job: Job, survey: Survey) -> dict[str, Any]:
     """The arguments of `invert` that come from tables other than its own."""
     stated = job.migrate.given().get("method", "one-way")
     method = "rtm" if stated == "lsrtm" else stated

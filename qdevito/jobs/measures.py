@@ -1,11 +1,14 @@
 """The keys of `[invert]` as the arguments of `invert` and `measure_attenuation`."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from qdevito.io import read_model
 from qdevito.jobs.inputs import blame, build_array, grid_source
 from qdevito.jobs.schema.invert import MEASURE_KEYS, InvertTable, RockPhysicsTable
-from qdevito.seismic import Model
+from qdevito.seismic import Model, Survey
+
+if TYPE_CHECKING:
+    from qdevito.inversion.layout import Layout
 
 _ARRAYS = ("mask", "weights", "gas_zone")
 
@@ -13,6 +16,14 @@ _ARRAYS = ("mask", "weights", "gas_zone")
 def measure_options(table: InvertTable, model: Model) -> dict[str, Any]:
     """The keys that say how attenuation is measured."""
     return _arguments({key: value for key, value in table.given().items() if key in MEASURE_KEYS}, model)
+
+
+def measure_layout(options: dict[str, Any], model: Model, survey: Survey) -> "Layout":
+    """Check the `options` of `measure_attenuation`, before anything is migrated."""
+    from qdevito.inversion.layout import Layout, MeasureOptions
+
+    with blame("invert"):
+        return Layout(MeasureOptions(**options), model, survey)
 
 
 def inversion_options(table: InvertTable, model: Model) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from qdevito.arrays import Array
 from qdevito.errors import InputError, warn
 from qdevito.imaging.migration import migrate, plan_migration
 from qdevito.jobs.inputs import blame, build_data, build_model, build_mute, build_physics
-from qdevito.jobs.measures import measure_options
+from qdevito.jobs.measures import measure_layout, measure_options
 from qdevito.jobs.record import Record
 from qdevito.jobs.running import Request, Run, save_figure, start
 from qdevito.jobs.schema import Job
@@ -45,6 +45,17 @@ def migration_options(job: Job, survey: Survey) -> dict[str, Any]:
     return options | build_physics(job, table.method) | {"mute": build_mute("migrate.mute", table.mute, survey)}
 
 
+def check_gathers(job: Job, model: Model, survey: Survey) -> None:
+    """Refuse bad keys of `migrate.gathers` before the migration that precedes them."""
+    if table := job.migrate.gathers:
+        from qdevito.imaging.angles import SlantStack, offset_reach
+
+        with blame("migrate.gathers"):
+            reach = offset_reach(model, survey, table.max_offset)
+            if table.angles is not None:
+                SlantStack(model.grid, reach, np.array(table.angles))
+
+
 def run_migration(request: Request, *, report: bool = False) -> Record:
     """Migrate the job's data, and write the image with its picture."""
     with start("migrate", request, request.beside(".json"), request.beside(".resume")) as run:
@@ -58,6 +69,9 @@ def run_migration(request: Request, *, report: bool = False) -> Record:
         options: dict[str, Any] = migration_options(job, data.survey) | {"resources": run.resources}
         with record.timed("planning"):
             plan = plan_migration(data, model, **options)
+            check_gathers(job, model, data.survey)
+            if measure is not None:
+                measure_layout(measure, model, data.survey)
         run.begin()
         with record.timed("migration"):
             image = plan.run()

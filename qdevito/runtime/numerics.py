@@ -9,6 +9,8 @@ from qdevito.fft import BACKENDS
 from qdevito.generator.expansions import EXPANSIONS
 
 TARGETS = ("cpu", "openacc", "openmp-offload")
+#: The settings that one-way extrapolation has a use for.
+ONE_WAY_NUMERICS = ("boundary_width", "precision", "aperture", "fft")
 
 
 @dataclass(frozen=True)
@@ -20,7 +22,8 @@ class Numerics:
         time_step: In seconds. By default, just under the stable limit.
         boundary_width: Cells of absorbing layer, added outside the model: by default 20, or 40 for a sponge.
         precision: "float32" or "float64".
-        aperture: How far (m) beyond its source and receivers each shot is computed, sideways. By default, everywhere.
+        aperture: How far (m) beyond its source and receivers each shot is computed, sideways. By default, everywhere;
+            for one-way extrapolation, as far as the model is deep.
         expansion: How a fractional order that varies in space is applied: "low-rank", "taylor", "average" or
             "pointwise", the slow reference.
         expansion_tolerance: The largest error of "low-rank" in the wavelet's band, relative to the largest loss or
@@ -63,6 +66,11 @@ class Numerics:
             raise InputError(f"aperture = {self.aperture:g}: give a distance in metres that is not negative.")
         if self.expansion_tolerance is not None and not 1e-7 <= self.expansion_tolerance < 1:
             raise InputError(f"expansion_tolerance = {self.expansion_tolerance:g}: give a share from 1e-7 to below 1.")
+        if self.expansion_tolerance is not None and self.expansion != "low-rank":
+            raise InputError(
+                f'expansion_tolerance = {self.expansion_tolerance:g} applies to "low-rank", but expansion = '
+                f"{self.expansion!r}: leave one of them out."
+            )
 
     @property
     def stencil_order(self) -> int | None:

@@ -78,9 +78,9 @@ def test_migrate_writes_the_image_of_the_python_api_and_its_record(job, model, t
 
 def test_one_way_with_gathers_and_an_attenuation_map(job, tmp_path):
     keys = ["migrate.method=one-way", "migrate.gathers={angles=[-10, 0, 10]}", "migrate.attenuation_map=true"]
-    keys += ["invert.reference_q=inf", "numerics.time_step=0.001"]
+    keys += ["invert.reference_q=inf", "numerics.time_step=0.001", "numerics.aperture=200"]
     result = qdevito("migrate", job, "-o", tmp_path / "image.segy", *settings(DATA, *keys))
-    assert "does not use numerics.time_step" in result.err
+    assert "does not use numerics.time_step." in result.err
     assert abs(reflector_depth(io.read_grid(tmp_path / "image.segy").values) - REFLECTOR) <= 15
     gathers, record = (
         np.load(tmp_path / "image.segy.gathers.npy"),
@@ -90,6 +90,24 @@ def test_one_way_with_gathers_and_an_attenuation_map(job, tmp_path):
     assert abs(reflector_depth(gathers[1]) - REFLECTOR) <= 15
     # Against an uncompensated reference, the compensated image has gained high frequencies.
     assert np.median(np.load(tmp_path / "image.segy.rho.npy")[0, 20:40, -1]) > 0
+
+
+@pytest.mark.parametrize("method", ["one-way", "rtm"])
+def test_check_says_what_an_inversion_would_take(job, method):
+    def seconds(iterations, *keys):
+        keys = ["invert.reference_q=50", f"invert.iterations={iterations}", f"migrate.method={method}", *keys]
+        section = qdevito("check", job, *settings(*keys)).out.partition(f"Inversion by {method}")[2]
+        assert re.search(r"memory +[\d.]+ [kM]B", section)
+        return np.dot([*map(int, re.search(r"estimated time +(\d+):(\d+):(\d+)", section).groups())], [3600, 60, 1])
+
+    assert seconds(8000) == pytest.approx(2 * seconds(4000), rel=0.05)
+    assert seconds(4000, "invert.target=both") > 1.5 * seconds(4000)
+
+
+def test_check_warns_of_an_equation_that_cannot_invert(job):
+    result = qdevito("check", job, *settings("invert.reference_q=50", "migrate.method=rtm", "physics.equation=sls"))
+    assert "`qdevito invert` cannot run this job" in result.err
+    assert "Migration by rtm" in result.out
 
 
 def test_lsrtm_records_its_objective(job, tmp_path):

@@ -36,12 +36,14 @@ class NumericsTable(Table):
     precision: Literal["float32", "float64"] | None = None
     """Of the wavefields. Default: `float32`."""
     aperture: Number | None = None
-    """How far (m) beyond its source and receivers each shot is computed, sideways. Default: everywhere."""
+    """How far (m) beyond its source and receivers each shot is computed, sideways. Default: everywhere; for
+    `one-way`, as far as the model is deep."""
     expansion: Literal["low-rank", "taylor", "average", "pointwise"] | None = None
     """How a fractional order that varies in space is applied; `pointwise` is the slow reference. Default:
     `low-rank`."""
     expansion_tolerance: Number | None = None
-    """The largest error of `low-rank`, as a share of the largest loss or dispersion term. Default: 0.002."""
+    """The largest error of `low-rank`, as a share of the largest loss or dispersion term. Default: 0.002, or 0.03
+    for the wavefields of `rtm`."""
     spectral_interval: int | None = None
     """Apply spectral loss and dispersion at every so many steps. Default: at each, but as seldom as is stable when
     compensating behind a low-pass."""
