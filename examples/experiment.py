@@ -18,7 +18,7 @@ class Experiment:
             "--size",
             choices=("quick", "large", "published"),
             default="quick",
-            help="quick takes seconds; large takes minutes, and is the published size wherever that does",
+            help="quick takes seconds; large takes up to about 20 minutes on two cores, and is published if that fits",
         )
         parser.add_argument("-o", "--output", type=Path, default=Path(Path(sys.argv[0]).stem), metavar="DIR")
         parser.add_argument("--cores", type=int, help="by default, all")
@@ -27,9 +27,11 @@ class Experiment:
         self.resources = qd.Resources(workers=arguments.cores, threads=1) if arguments.cores else None
         self.folder.mkdir(parents=True, exist_ok=True)
         self._start, self._setup, self._claims = time.perf_counter(), "", []
+        self._reduced = self.size == "quick"
 
     def pick(self, quick, large, published=None):
         """The value for this run's size. Without `published`, the large size is the published one."""
+        self._reduced |= self.size == "large" and published is not None
         return {"quick": quick, "large": large, "published": large if published is None else published}[self.size]
 
     def setup(self, text):
@@ -47,5 +49,6 @@ class Experiment:
         self._claims.append(
             {"row": row, "published": published, "measured": measured, "verdict": verdict, "setup": self._setup}
         )
-        record = {"size": self.size, "seconds": round(time.perf_counter() - self._start), "claims": self._claims}
+        size = self.size if self._reduced else "published"
+        record = {"size": size, "seconds": round(time.perf_counter() - self._start), "claims": self._claims}
         (self.folder / "claims.json").write_text(json.dumps(record, indent=1, ensure_ascii=False), encoding="utf-8")

@@ -6,7 +6,7 @@ Shots are modelled with and without loss, and migrated in the smoothed velocity 
 
     python examples/gas_chimney.py [--shots 24] [--equation gsls] [-o gas_chimney.png]
 
-It takes about 4 minutes on one core; with --equation gsls, which models the data by another law, about 1.5.
+It takes several minutes on one core, and less with --equation gsls, which models the data by another law.
 """
 
 import argparse

@@ -46,6 +46,9 @@ Where a model or data set is restricted or not fully stated, a stand-in replaces
 
 ## What was run
 
+A script ran at the published size where that takes under about 20 minutes on two cores, and otherwise at its `large`
+size. On a stand-in, "published" means the publication's number of iterations, on the stand-in's finest grid.
+
 In `examples/`, `python SCRIPT --size SIZE` repeats one run.
 `python examples/summarise.py out --run large` repeats them all, and writes this page.
 

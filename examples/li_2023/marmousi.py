@@ -19,7 +19,7 @@ from image_measures import centroid, listed, misfit
 from marmousi_with_q import empirical_q, marmousi, smoothed
 
 run = Experiment(__doc__)
-shape, shots, duration = run.pick(((120, 60), 2, 0.8), ((200, 100), 5, 1.25), ((400, 200), 40, 2.5))
+shape, shots, duration = run.pick(((120, 60), 2, 0.8), ((260, 130), 7, 1.6), ((400, 200), 40, 2.5))
 run.setup(
     f"Marmousi squeezed into {shape[0]} × {shape[1]} cells of 10 m, {shots} shots of 25 Hz (published: 400 × 200, 40 "
     "shots), with spectral derivatives. Our choices: Q = 7 v^2.2 with v in km/s, and σ referred to the wavelet's "

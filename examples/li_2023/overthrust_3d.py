@@ -21,14 +21,14 @@ from overthrust import overthrust
 
 run = Experiment(__doc__)
 shape, spacing, shots, duration = run.pick(
-    ((40, 28, 40), 14.0, (1, 1), 0.5), ((72, 44, 60), 14.0, (1, 1), 0.65), ((550, 200, 150), 10.0, (27, 10), 2.0)
+    ((40, 28, 40), 14.0, (1, 1), 0.5), ((116, 72, 84), 14.0, (1, 1), 0.9), ((550, 200, 150), 10.0, (27, 10), 2.0)
 )
 run.setup(
     f"The 2D overthrust section, sheared and folded along y into {' × '.join(map(str, shape))} cells of {spacing:g} m, "
     f"with {np.prod(shots)} of the 270 shots of 20 Hz (published: the 3D model, 550 × 200 × 150). Our choice: "
     "Q = 2 v^2.2 with v in km/s."
 )
-velocity = overthrust(shape, *run.pick((370, 470), (330, 510), (150, 650)))
+velocity = overthrust(shape, *run.pick((370, 470), (275, 565), (150, 650)))
 earth = qd.Model(velocity, spacing, q=empirical_q(smoothed(velocity, 2)) / 7)
 smooth, (x, y, _) = earth.replace(velocity=smoothed(velocity, 2.5)), earth.grid.axes
 sources = [[(i + 0.5) * x[-1] / shots[0], (j + 0.5) * y[-1] / shots[1], 20.0] for i, j in np.ndindex(shots)]

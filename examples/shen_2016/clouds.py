@@ -4,7 +4,7 @@
 
     python examples/shen_2016/clouds.py [--size large]
 
-On one core it takes about 45 s, and 2.5 minutes at the large size.
+On one core it takes about 45 s, and 27 minutes at the published size.
 """
 
 import sys
@@ -19,7 +19,7 @@ from stand_ins import beds, blob, centroid, describe, mesh, q_figure, recovery, 
 import qdevito as qd
 
 run = Experiment(__doc__)
-step, iterations = run.pick((25.0, 4), (17.5, 5), (12.5, 20))
+step, iterations = run.pick((25.0, 4), (12.5, 20))
 x, z = coordinates = mesh((4000, 1400), step)
 CENTRES = (1050, 2950)
 left, right = (blob(coordinates, (centre, 450), (280, 110), 3) for centre in CENTRES)

@@ -4,7 +4,7 @@
 
     python examples/shen_2016/north_sea_3d.py [--size large]
 
-On one core it takes about 20 s, and 40 s at the large size.
+On one core it takes about 20 s, and a minute at the published size.
 """
 
 import sys
@@ -19,7 +19,7 @@ from stand_ins import blob, describe, distance, levelled, mesh, t_star
 import qdevito as qd
 
 run = Experiment(__doc__)
-velocity_iterations, q_iterations = run.pick((1, 1), (3, 4), (8, 10))
+velocity_iterations, q_iterations = run.pick((1, 1), (8, 10))
 GAS, CHANNEL = 480, 1620
 x, y, z = coordinates = mesh((2100, 420, 750), 30.0)
 gas, channel = (blob(coordinates, (centre, 210, 270), (150, 200, 90), 3) for centre in (GAS, CHANNEL))

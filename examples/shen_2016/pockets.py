@@ -4,7 +4,7 @@
 
     python examples/shen_2016/pockets.py [--size large]
 
-On one core it takes about 25 s, and 2 minutes at the large size.
+On one core it takes about 25 s, and 7 minutes at the published size.
 """
 
 import sys
@@ -19,7 +19,7 @@ from stand_ins import blob, describe, distance, mesh, q_figure, recovery, shoot,
 import qdevito as qd
 
 run = Experiment(__doc__)
-step, iterations = run.pick((20.0, 4), (12.5, 5), (10.0, 20))
+step, iterations = run.pick((20.0, 4), (10.0, 20))
 x, z = coordinates = mesh((4600, 1100), step)
 wavelength = 10 * step
 POCKETS = {1: 700, 3: 1600, 6: 3500}  # Their widths in wavelengths, and their centres.

@@ -4,7 +4,7 @@
 
     python examples/shen_2016/propagation.py [--size large]
 
-On one core it takes about 9 s, and 25 s at the large size.
+On one core it takes about 9 s, and 25 s at the published size.
 """
 
 import sys

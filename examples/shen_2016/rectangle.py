@@ -23,7 +23,7 @@ step, frequency = run.pick((20.0, 25), (10.0, 50))
 x, z = mesh((3000, 1100), step)
 q = np.where((np.abs(x - 1200) <= 200) & (np.abs(z - 450) <= 150), 20.0, 1e4)
 true = qd.Model(np.where(z < 900, 4000.0, 4400.0), step, q=q)
-data, common = shoot(true, run.pick(100, 75, 30), frequency, 0.9, run.resources)
+data, common = shoot(true, run.pick(100, 30), frequency, 0.9, run.resources)
 run.setup(
     f"A Q = 20 rectangle in 4000 m/s above a reflector at 900 m: {describe(true, data)} (thesis: 101 shots, 50 Hz)."
 )
@@ -39,7 +39,7 @@ run.claim(
     max(under, beside_far) < -2 * abs(beside),
 )
 
-result = qd.invert(data, start, iterations=run.pick(12, 8, 20), **options)
+result = qd.invert(data, start, iterations=run.pick(12, 20), **options)
 share, error = recovery(result.model, true, 1e4, depth=900)
 run.claim(
     "E5",

@@ -4,7 +4,7 @@
 
     python examples/shen_2016/rock_physics.py [--size large]
 
-On one core it takes about 30 s, and 2 minutes at the large size.
+On one core it takes about 30 s, and 6 minutes at the published size.
 """
 
 import sys
@@ -77,7 +77,7 @@ run.claim("E10", "α = 0.05 fits the log best", f"α = {rock.dry_frame:.4f}", ab
 excess = np.mean(rock.inverse_q(velocity[sand]) / rock.inverse_q(velocity[sand], exact=True)) - 1
 run.claim("E10", "The relation slightly overestimates 1/Q", f"by {excess:.1%} in the sands", 0 < excess < 0.1)
 
-step, iterations = run.pick((20.0, 4), (12.5, 5), (10.0, 20))
+step, iterations = run.pick((20.0, 4), (10.0, 20))
 x, z = coordinates = mesh((2600, 1200), step)
 layers = 200 * np.digitize(z, [720, 900, 1060])
 pocket, rock = blob(coordinates, (1600, 380), (260, 80), 4), qd.RockPhysics.from_moduli(0.3)

@@ -2,7 +2,9 @@
 
 p_tt / c² = ∇²p + W(k) [dispersion − loss]; amplitude-only compensation leaves out the dispersion
 
-python examples/zhu_2016/marmousi.py [--size large]      20 s on one core; large 70 s; published, hours
+python examples/zhu_2016/marmousi.py [--size large]      20 s on one core; large 70 minutes; published, hours
+
+At 20 Hz the paper's grid is coarse for the top of the band in the slowest rock, and qdevito warns of that.
 """
 
 import sys
@@ -18,8 +20,10 @@ from image_measures import lag, listed, misfit, rms_ratio
 from marmousi_with_q import marmousi, smoothed
 
 run = Experiment(__doc__)
-spacing, frequency, left, shots = run.pick((25.0, 7.5, 4700.0, 3), (16.0, 12.0, 4400.0, 8), (12.5, 20.0, 0.0, 73))
-shape = (round((9200 - left) / spacing) + 1, round(3000 / spacing) + 1)
+spacing, frequency, left, shots = run.pick((25.0, 7.5, 4700.0, 3), (12.5, 20.0, 0.0, 73), (12.5, 20.0, 0.0, 97))
+# The public model is 9.2 km by 3 km. At the published size it is stretched to fill the paper's grid.
+right, bottom = run.pick((9200, 3000), (9200, 3000), (12500, 3500))
+shape = (round((right - left) / spacing) + 1, round(bottom / spacing) + 1)
 run.setup(
     f"Marmousi from x = {left:g} m on, {shape[0]} × {shape[1]} cells of {spacing:g} m, {shots} shots of "
     f"{frequency:g} Hz (published: 1001 × 281, 97 shots, 20 Hz). Our choices: Q = 60 with 20 in three shallow gas "
@@ -31,7 +35,7 @@ gas = sum(np.exp(-((((x - at) / 400) ** 2 + ((z - 650) / 220) ** 2) ** 2)) for a
 q = 1 / (1 / 60 + (1 / 20 - 1 / 60) * gas)
 earth = qd.Model(marmousi(shape, left), spacing, q=q, origin=(left, 0.0), reference_frequency=1500.0)
 smooth = earth.replace(velocity=smoothed(earth.velocity, 80 / spacing))
-sources = [[at, 62.5] for at in np.linspace(*run.pick((6000, 8000), (5400, 8600), (100, 9100)), shots)]
+sources = [[at, 62.5] for at in np.linspace(*run.pick((6000, 8000), (100, 9100), (250, 12250)), shots)]
 survey = qd.Survey(sources, [[at, 62.5] for at in x[:, 0]], qd.ricker(frequency), 3.0, 0.004)
 lossless = qd.generate("acoustic", earth.replace(q=None), survey, resources=run.resources).forward()
 lossy = qd.generate("gsls", earth, survey, resources=run.resources).forward()
@@ -41,9 +45,9 @@ def migrate(data, **options):
     return qd.migrate(data, smooth, mute=qd.Mute(1500.0, 3 / frequency), resources=run.resources, **options).values
 
 
-def cells(first, last, top, bottom):
+def cells(first, last, top, base):
     return np.s_[
-        round((first - left) / spacing) : round((last - left) / spacing), round(top / spacing) : round(bottom / spacing)
+        round((first - left) / spacing) : round((last - left) / spacing), round(top / spacing) : round(base / spacing)
     ]
 
 
