@@ -10,7 +10,7 @@ from qdevito.errors import InputError, warn
 from qdevito.imaging.engine import Imaging, Parameter, Scope, compensated, require_signal
 from qdevito.imaging.one_way_tasks import Tasks, choose_scheme
 from qdevito.oneway.migration import Migration
-from qdevito.oneway.scheme import vertical_time
+from qdevito.oneway.scheme import least_period, vertical_time
 from qdevito.parallel import Resources
 from qdevito.runtime.cost import Estimate
 from qdevito.runtime.numerics import Numerics
@@ -20,6 +20,8 @@ from qdevito.seismic.image import Setting
 MAX_GAIN = 40.0
 # The image holds the wavelet twice, so frequencies below this level of its peak add the square of it.
 _MIGRATED_LEVEL = 0.07
+# Slanted paths gain the most from compensation. Wrapped round in time, they would streak the deep image.
+_GAINING_SLANT = 2.5
 _BY = {"1/q": "q", "v": "s"}
 
 
@@ -85,8 +87,11 @@ class OneWay:
         if max_frequency is not None and not 0 < max_frequency < np.inf:
             raise InputError(f"max_frequency = {max_frequency:g}: give a positive frequency in Hz.")
         survey, t_star = imaging.data.survey, vertical_time(model, model.inverse_q)
+        # An analysis migrates many times and measures near-vertical waves, so it keeps the shorter period.
+        slanted = t_star > 0 and scope == Scope()
+        period = least_period(model, survey, _GAINING_SLANT) if slanted else least_period(model, survey)
         scheme = choose_scheme(
-            model, survey, scope, imaging.free_surface, imaging.numerics, _MIGRATED_LEVEL, 1.0, max_frequency
+            model, survey, scope, imaging.free_surface, imaging.numerics, _MIGRATED_LEVEL, period, max_frequency
         )
         cutoff = scope.frequency or (float(np.log(10)) * max_gain / 20 / (np.pi * t_star) if t_star else np.inf)
         self.scheme = replace(scheme, cutoff=cutoff, max_angle=max_angle)

@@ -10,7 +10,7 @@ from qdevito.imaging.engine import Scope
 from qdevito.imaging.one_way_tasks import Tasks, choose_scheme
 from qdevito.oneway.born import model_shot
 from qdevito.oneway.migration import Migration, task_bytes
-from qdevito.oneway.scheme import Part, Scheme
+from qdevito.oneway.scheme import Part, Scheme, least_period
 from qdevito.parallel import Resources, Share, map_tasks
 from qdevito.runtime.numerics import Numerics
 from qdevito.seismic import Data, Model, Survey
@@ -31,7 +31,9 @@ def one_way_born(
 
     It maps the reflection coefficient at every grid point, flattened, to `Data.ravel()`.
     """
-    scheme = choose_scheme(model, survey, Scope(), free_surface, numerics, _MODELLED_LEVEL, 2.0)
+    scheme = choose_scheme(
+        model, survey, Scope(), free_surface, numerics, _MODELLED_LEVEL, 2 * least_period(model, survey)
+    )
     parts, shape = scheme.parts(by_shot=True), model.grid.shape
 
     def forward(reflectivity: Array) -> Array:

@@ -14,7 +14,7 @@ from qdevito.native import require_compiler
 from qdevito.oneway.migration import Migration, task_bytes
 from qdevito.oneway.phase import Mode
 from qdevito.oneway.references import References
-from qdevito.oneway.scheme import Part, Scheme, sampling, vertical_time
+from qdevito.oneway.scheme import Part, Scheme, sampling
 from qdevito.parallel import Patch, Resources, Share, fingerprint, sum_tasks
 from qdevito.runtime.cost import Estimate
 from qdevito.runtime.numerics import ONE_WAY_NUMERICS, Numerics
@@ -80,10 +80,10 @@ def choose_scheme(
     free_surface: bool,
     numerics: Numerics | None,
     level: float,
-    padding: float,
+    period: float,
     max_frequency: float | None = None,
 ) -> Scheme:
-    """The scheme for the wavelet's band above `level`, with a period of `padding` times the longest arrival."""
+    """The scheme for the wavelet's band above `level`, with a `period` (s) or a little more."""
     require_compiler()
     survey.require_inside(model.grid)
     if (survey.source_type, survey.receiver_type) != ("pressure", "pressure"):
@@ -94,8 +94,6 @@ def choose_scheme(
     if model.inverse_q.max() > 0.1001:
         warn(f"Q falls to {1 / model.inverse_q.max():.3g}, but the one-way Q law needs Q ≥ 10.")
     low, high = survey.wavelet.band(level)
-    # An echo from the bottom must not wrap round onto the record, even along a path at 40°.
-    period = padding * max(survey.duration - min(0, survey.start_time), 1.3 * vertical_time(model))
     velocities = model.velocity if scope.velocity is None else np.array(scope.velocity)
     inverse_q = model.inverse_q if scope.inverse_q is None else np.array(scope.inverse_q)
     references = References.spanning(1 / velocities.astype(np.float64), inverse_q.astype(np.float64))

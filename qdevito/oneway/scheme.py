@@ -97,6 +97,11 @@ def vertical_time(model: Model, weight: Array | float = 1.0) -> float:
     return float(2 * model.grid.spacing[-1] * np.max(np.sum(weight / model.velocity, axis=-1)))
 
 
+def least_period(model: Model, survey: Survey, slant: float = 1.3) -> float:
+    """The time (s) within which no echo from the bottom wraps round, along a path `slant` times the vertical one."""
+    return max(survey.duration - min(0, survey.start_time), slant * vertical_time(model))
+
+
 def sampling(survey: Survey, period: float, band: tuple[float, float]) -> tuple[int, Array]:
     """The samples in a transform of `period` (s) or more, and its harmonics within `band` (Hz)."""
     samples = int(next_fast_len(max(survey.samples, int(period / survey.sample_interval) + 1), real=True))

@@ -74,6 +74,18 @@ def test_compensation_restores_the_lossless_image():
     assert misfit(restored[16, 40:61], restored[16, 60:39:-1]) < 0.05  # Zero phase.
 
 
+def test_compensation_brings_no_early_echo_round_from_the_end_of_the_record():
+    x, z = np.meshgrid(np.arange(96) * 25.0, np.arange(37) * 25.0, indexing="ij")
+    body = np.exp(-(((x - 1650) / 400) ** 4) - ((z - 330) / 200) ** 4)
+    model = qd.Model(2100.0, 25.0, q=1 / (1 / 200 + body / 12))
+    receivers = [[r, 25.0] for r in range(900, 2300, 25)]
+    short, long = (qd.Survey([[1350, 25], [1650, 25]], receivers, qd.ricker(12), end, 0.008) for end in (1.1, 6.0))
+    reflectivity = 0.1 * np.isin(z, [250, 400, 700]).ravel()
+    data = qd.Data.from_vector(short, qd.one_way_born(model, short, resources=ONE_CORE) @ reflectivity)
+    padded = qd.Data(long, [np.pad(gather.traces, ((0, 0), (0, long.samples - short.samples))) for gather in data])
+    assert misfit(*(migrate(each, model).values[:, 24:] for each in (data, padded))) < 0.05
+
+
 def test_the_gain_limit_holds_back_noise():
     data, model = tiny()
     noise = qd.Data.from_vector(data.survey, np.random.default_rng(0).normal(size=data.ravel().size))
