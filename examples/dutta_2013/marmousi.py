@@ -19,7 +19,7 @@ sys.path.insert(0, str(Path(__file__).parents[1]))
 from experiment import Experiment
 
 experiment = Experiment(__doc__)
-spacing, frequency, shots = experiment.pick((20, 9, 4), (10, 16, 12), (8, 20, 115))
+spacing, frequency, shots = experiment.pick((20, 9, 4), (8, 20, 20), (8, 20, 115))
 (left, right), depth, duration = experiment.pick(((400, 2600), 1300, 1.5), ((0, 4600), 1500, 2.0))
 experiment.setup(
     f"Marmousi shrunk to half its size, from x = {left} to {right} m, on cells of {spacing} m. Its velocity is the "

@@ -20,7 +20,7 @@ import qdevito as qd
 
 run = Experiment(__doc__)
 true, smooth = (qd.io.public_model("gas_chimney", smooth=each) for each in (False, True))
-shot_spacing, iterations = run.pick((415, 2), (200, 10), (100, 20))
+shot_spacing, iterations = run.pick((415, 2), (100, 20))
 data, common = shoot(true, shot_spacing, 15, 2.4, run.resources)
 run.setup(f"{qd.io.PUBLIC_MODELS['gas_chimney']} {describe(true, data)}; no update above 300 m.")
 

@@ -19,7 +19,7 @@ from stand_ins import describe, mesh, q_figure, shoot, smoothed, t_star
 import qdevito as qd
 
 run = Experiment(__doc__)
-step, iterations = run.pick((25.0, 2), (16.0, 12), (12.5, 20))
+step, iterations = run.pick((25.0, 2), (12.5, 20))
 x, z = mesh((3000, 1400), step)
 flank = 2650 - 0.27 * (z - 300)
 salt = (z > 300) & (x > flank)
