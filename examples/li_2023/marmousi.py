@@ -73,7 +73,9 @@ strengths = {
     strength: taylor.values if strength == 0.5 else migrate(lossy, stabiliser=qd.Explicit(frequency, strength)).values
     for strength in (0.1, 0.5, 1, 10)
 }
-run.figure("strengths", qd.plot.images({f"σ × {n}": image for n, image in strengths.items()}, earth.grid.axes, clip=97))
+limit = np.percentile(np.abs(reference), 97)  # An unstable image must not set the shared scale.
+clipped = {f"σ × {n}": image.clip(-limit, limit) for n, image in strengths.items()}
+run.figure("strengths", qd.plot.images(clipped, earth.grid.axes))
 by_strength = {f"n = {n}:": misfit(image[deep], reference[deep]) for n, image in strengths.items()}
 centroids = {f"n = {n}:": centroid(image[deep], 10.0) for n, image in strengths.items()}
 text = f"misfit at {listed(by_strength, '.3f')}"
