@@ -4,7 +4,7 @@
 
     python examples/shen_2016/clouds.py [--size large]
 
-On one core it takes about 45 s, and 27 minutes at the published size.
+On one core it takes about 45 s, and 15 minutes at the published size.
 """
 
 import sys

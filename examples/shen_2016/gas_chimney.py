@@ -4,7 +4,7 @@
 
     python examples/shen_2016/gas_chimney.py [--size large]
 
-On one core it takes about 90 s, and 3 minutes at the large size.
+On one core it takes about 90 s, and 9 minutes at the published size.
 """
 
 import sys

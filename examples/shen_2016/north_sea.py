@@ -4,7 +4,7 @@
 
     python examples/shen_2016/north_sea.py [--size large]
 
-On one core it takes about 50 s, and 90 s at the large size.
+On one core it takes about 50 s, and 11 minutes at the large size.
 """
 
 import sys

@@ -4,7 +4,7 @@
 
     python examples/shen_2016/rectangle.py [--size large]
 
-On one core it takes about 30 s, and 3 minutes at the large size.
+On one core it takes about 30 s, and 8 minutes at the published size.
 """
 
 import sys
