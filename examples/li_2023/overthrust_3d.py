@@ -2,7 +2,7 @@
 
 p_tt / c² = ∇²p + dispersion − loss, with each wavenumber damped at the rate σ k⁸
 
-python examples/li_2023/overthrust_3d.py [--size large]      40 s on one core; large 2 minutes; published, weeks
+python examples/li_2023/overthrust_3d.py [--size large]      40 s on one core; large 9 minutes; published, weeks
 """
 
 import sys

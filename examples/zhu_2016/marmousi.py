@@ -2,7 +2,7 @@
 
 p_tt / c² = ∇²p + W(k) [dispersion − loss]; amplitude-only compensation leaves out the dispersion
 
-python examples/zhu_2016/marmousi.py [--size large]      20 s on one core; large 70 minutes; published, hours
+python examples/zhu_2016/marmousi.py [--size large]      20 s on one core; large 40 minutes; published, hours
 
 At 20 Hz the paper's grid is coarse for the top of the band in the slowest rock, and qdevito warns of that.
 """
