@@ -4,7 +4,7 @@
 
     python examples/shen_2016/salt_flank.py [--size large]
 
-On one core it takes about 35 s, and 70 s at the large size.
+On one core it takes about 35 s, and 14 minutes at the published size.
 """
 
 import sys

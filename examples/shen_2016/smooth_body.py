@@ -4,7 +4,7 @@
 
     python examples/shen_2016/smooth_body.py [--size large]
 
-On one core it takes about 20 s, and 5 minutes at the large size.
+On one core it takes about 20 s, and 2 minutes at the published size.
 """
 
 import sys
