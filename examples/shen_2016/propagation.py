@@ -4,7 +4,7 @@
 
     python examples/shen_2016/propagation.py [--size large]
 
-On one core it takes about 9 s, and 25 s at the published size.
+On one core it takes about 9 s, and 35 s at the published size.
 """
 
 import sys
@@ -28,7 +28,8 @@ def echoes(model, survey, reflectivity):
 
 
 def migrate(data, model):
-    return qd.migrate(data, model, method="one-way", max_gain=60, max_frequency=50, resources=run.resources).values
+    gain = 60 if model.lossy else None
+    return qd.migrate(data, model, method="one-way", max_gain=gain, max_frequency=50, resources=run.resources).values
 
 
 def lopsidedness(trace, reach):
@@ -129,7 +130,7 @@ run.claim(
     (np.diff(rho) > 0).all() and abs(zero / 50 - 1) < 0.1,
 )
 charts = (
-    qd.plot.Chart("Time (s)", "Amplitude over its peak", {name: (times, p / p.max()) for name, p in pulses.items()}),
+    qd.plot.Chart("Time (ms)", "Share of its peak", {name: (1000 * times, p / p.max()) for name, p in pulses.items()}),
     qd.plot.Chart("Depth (m)", "Image", {name: (depths[14000:18000], c[14000:18000]) for name, c in columns.items()}),
     qd.plot.Chart(
         "1/Q of the migration",

@@ -52,7 +52,7 @@ class OneWayMigration:
         elif compensate is False:
             warn("compensate is false, so max_gain is not used.")
         elif not model.lossy:
-            raise InputError("max_gain needs a Q model: give q, or leave it out.")
+            warn("The model has no Q, so max_gain is not used.")
         imaging = Imaging(data, "one-way", None, mute, free_surface, numerics)
         self._engine = OneWay(imaging, self._model, Scope(), resources, max_gain, max_frequency, max_angle)
         self.settings = self._engine.settings

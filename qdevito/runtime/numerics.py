@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from numbers import Integral
 from typing import Literal
 
-from qdevito.errors import InputError, require_choice, require_count
+from qdevito.errors import InputError, require_choice, require_count, warn
 from qdevito.fft import BACKENDS
 from qdevito.generator.expansions import EXPANSIONS
 
@@ -67,10 +67,7 @@ class Numerics:
         if self.expansion_tolerance is not None and not 1e-7 <= self.expansion_tolerance < 1:
             raise InputError(f"expansion_tolerance = {self.expansion_tolerance:g}: give a share from 1e-7 to below 1.")
         if self.expansion_tolerance is not None and self.expansion != "low-rank":
-            raise InputError(
-                f'expansion_tolerance = {self.expansion_tolerance:g} applies to "low-rank", but expansion = '
-                f"{self.expansion!r}: leave one of them out."
-            )
+            warn(f'expansion = {self.expansion!r}, so expansion_tolerance is not used: it applies to "low-rank".')
 
     @property
     def stencil_order(self) -> int | None:

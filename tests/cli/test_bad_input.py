@@ -70,7 +70,6 @@ def test_is_refused(job, tmp_path, command, overrides, words):
         ("check", ["invert.target=velocity", "invert.velocity_bounds=[3000, 4000]"], "leaves velocity_bounds"),
         ("check", ["migrate.attenuation_map=true"], "give reference_x"),
         ("check", ["migrate.gathers.max_offset=5000"], "migrate.gathers: max_offset = 5000"),
-        ("check", ["numerics.expansion=taylor", "numerics.expansion_tolerance=0.01"], "expansion_tolerance = 0.01"),
         ("migrate", ["survey.data=traces.npy", "migrate.attenuation_map=true"], "give reference_x"),
         ("migrate", ["survey.data=traces.npy", "migrate.gathers.angles=[0, 85]"], "migrate.gathers: angles"),
         ("check", ["process.high_cut=6000"], "process.high_cut = 6000"),

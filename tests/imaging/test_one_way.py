@@ -157,7 +157,7 @@ def test_bad_options_are_refused(options, message):
 
 def test_max_gain_is_not_ignored_in_silence():
     data, model = tiny()
-    with pytest.raises(qd.InputError, match="max_gain needs a Q model"):
+    with pytest.warns(qd.QdevitoWarning, match="no Q, so max_gain is not used"):
         migrate(data, model.replace(q=None), max_gain=20)
     with pytest.warns(qd.QdevitoWarning, match="max_gain is not used"):
         migrate(data, model, compensate=False, max_gain=20)

@@ -46,3 +46,8 @@ def test_a_tighter_tolerance_takes_more_transforms_and_comes_closer(smooth):
 def test_uniform_q_needs_no_approximation(smooth, expansion):
     model, survey = smooth[0].replace(q=20.0), smooth[1]
     assert misfit(run(model, survey, expansion=expansion)[0], run(model, survey, expansion="pointwise")[0]) < 1e-3
+
+
+def test_a_tolerance_that_cannot_act_is_not_ignored_in_silence():
+    with pytest.warns(qd.QdevitoWarning, match="'taylor', so expansion_tolerance is not used"):
+        qd.Numerics(expansion="taylor", expansion_tolerance=0.01)
