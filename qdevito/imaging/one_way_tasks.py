@@ -21,9 +21,9 @@ from qdevito.runtime.numerics import ONE_WAY_NUMERICS, Numerics
 from qdevito.seismic import Data, Model, Mute, Survey
 
 # On one recent core, for each point that is transformed.
-_SECONDS_PER_POINT = 1.5e-9
-# In migrations.
-_GRADIENT_COST = 2.5
+_SECONDS_PER_POINT = 2e-9
+# In migrations: what a gradient costs, and by what subsurface offsets multiply either.
+_GRADIENT_COST, _OFFSETS_COST = 2.5, 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +48,8 @@ class Tasks:
         """What an image would take; or, with `by`, a gradient."""
         workers = (resources or Resources()).share(len(self.parts), self.bytes_per_task).workers
         points = sum(2 * len(part.shots) * part.blocks.size * part.window.points for part in self.parts)
-        transforms = self.scheme.references.transforms(1 / self.model.velocity) * (_GRADIENT_COST if self.by else 1)
+        cost = (_GRADIENT_COST if self.by else 1) * (_OFFSETS_COST if self.reach else 1)
+        transforms = cost * self.scheme.references.transforms(1 / self.model.velocity)
         sizes = max((part.window.sizes for part in self.parts), key=prod)
         shape, seconds = (*sizes[::-1], self.model.grid.shape[-1]), _SECONDS_PER_POINT * points * transforms
         return Estimate(shape, workers, workers * self.bytes_per_task, seconds / workers)
