@@ -2,9 +2,9 @@
 
     python benchmarks/q_analysis.py [--only ratios|inversion|memory] [--cores 2] [--iterations 15]
 
-ratios: CPU time on one core of a migration against its bare FFTs, and of a gradient against a migration; 40 s.
-inversion: wall time and peak memory of an inversion; about 90 s on two cores.
-memory: the peak that one gradient allocates, with 16, 64 and 256 shots on a coarser grid; 20 s.
+ratios: CPU time on one core of a migration against its bare FFTs, and of a gradient against a migration; 50 s.
+inversion: wall time and peak memory of an inversion; about 80 s on two cores.
+memory: the peak that one gradient allocates, with 16, 64 and 256 shots on a coarser grid; 10 s.
 """
 
 import argparse

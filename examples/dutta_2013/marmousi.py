@@ -2,7 +2,7 @@
 
     min ½‖L m − d‖², where L is the Born operator of the staggered standard linear solid, or of the acoustic equation
 
-python examples/dutta_2013/marmousi.py --size large      (on one core, quick: 25 s; large: 33 min; published: many hours)
+python examples/dutta_2013/marmousi.py --size large      (on one core, quick: 25 s; large: 33 min; published: hours)
 """
 
 import sys
