@@ -49,12 +49,13 @@ def least_bytes(*arguments):
     ],
 )
 def test_checkpointed_and_stored_gradients_agree(plans, equation, shape, precision, parameter):
-    stored = within("1 GB", equation, shape, precision)
-    modelled = stored.forward()
+    case = (equation, shape, precision)
+    modelled = within("1 GB", *case).forward()
     data = qd.Data(modelled.survey, [np.roll(modelled.traces[0], 2, axis=1)])
-    reference, least = stored.gradient(data, parameter), least_bytes(equation, shape, precision)
+    # Fresh operators for each gradient: coefficients round differently once a forward run has evaluated some of them.
+    reference, least = within("1 GB", *case).gradient(data, parameter), least_bytes(*case)
     for factor in (1.3, 2.1):
-        gradient = within(int(factor * least), equation, shape, precision).gradient(data, parameter)
+        gradient = within(int(factor * least), *case).gradient(data, parameter)
         assert gradient.misfit == pytest.approx(reference.misfit, rel=1e-12)
         assert misfit(gradient.values, reference.values) < 10 * np.finfo(precision).eps
     assert [storage.checkpoints > 0 for _, storage in plans] == [False, True, True]
