@@ -28,8 +28,11 @@ _FREQUENCIES = {
 _LEAST_GAIN = 6.0
 # A mirror medium amplifies stray waves for the whole record too. Beyond this gain (dB) they drown the true arrivals.
 _MIRROR_GAIN = 70.0
-# From here on, rounding noise in single precision may come to rival the image.
-_RISKY_GAIN = 160.0
+# Waves trapped in shallow, lossy rock gain far more than those on the vertical paths that gains refer to. From about
+# 100 dB on, they swamp a Marmousi image made from noise-free data.
+_RISKY_GAIN = 90.0
+# From here on, rounding noise in single precision may come to rival any image.
+_GAIN_LIMIT = 160.0
 
 
 class Compensation(NamedTuple):
@@ -107,8 +110,8 @@ def _check_values(mode: str | None, stabiliser: object, max_gain: float | None) 
         require_choice("mode", mode, MODES)
     if stabiliser is not None and not isinstance(stabiliser, Stabiliser):
         raise InputError(f"stabiliser = {stabiliser!r}: give Tukey(...), Explicit(...) or Filter(your function).")
-    if max_gain is not None and not 0 < max_gain <= _RISKY_GAIN:
-        raise InputError(f"max_gain = {max_gain:g}: give decibels, above 0 and up to {_RISKY_GAIN:g}. 40 is 100 times.")
+    if max_gain is not None and not 0 < max_gain <= _GAIN_LIMIT:
+        raise InputError(f"max_gain = {max_gain:g}: give decibels, above 0 and up to {_GAIN_LIMIT:g}. 40 is 100 times.")
 
 
 def _stabilise(
@@ -123,12 +126,8 @@ def _stabilise(
                 "the one given is complete: leave out one of the two."
             )
         stabiliser, reason = given, "given"
-        gain = Setting(round(losses.gain(given), 1), "dB: what the stabiliser allows")
-        if gain.value > _RISKY_GAIN:
-            warn(
-                f"The stabiliser lets some waves gain {gain.value:.0f} dB, so noise may swamp the image: lower its "
-                "frequency, or leave that out and set max_gain."
-            )
+        reached, cure = losses.gain(given), "lower its frequency, or leave that out and set max_gain"
+        gain = Setting(round(reached, 1), "dB: what the stabiliser allows")
     else:
         gain = _gain(data, model, mute, max_gain)
         if isinstance(given, Explicit):
@@ -137,8 +136,10 @@ def _stabilise(
             stabiliser = losses.limit(given or Tukey(), gain.value)
         if given is None and stabiliser != (band := Tukey(losses.whole_band)):
             stabiliser = losses.limit(Plateau(band, losses.whole_band), gain.value)
-        reached = losses.gain(stabiliser)
+        reached, cure = losses.gain(stabiliser), "lower max_gain"
         reason = f"spares the whole band, at {reached:.0f} dB" if reached < 0.95 * gain.value else "from max_gain"
+    if reached > _RISKY_GAIN:
+        warn(f"The stabiliser lets some waves gain {reached:.0f} dB, so noise may swamp the image: {cure}.")
     settings = {"max_gain": gain, "stabiliser": Setting(type(stabiliser).__name__.lower(), "limits the gain")}
     if not isinstance(stabiliser, Filter):
         key, meaning = _FREQUENCIES[type(stabiliser)]

@@ -73,9 +73,24 @@ def test_a_wrong_q_is_better_than_none(factor):
     assert scores(wrong, reference())[2] < 1.7
 
 
-def test_a_stabiliser_that_allows_too_much_warns():
-    with pytest.warns(qd.QdevitoWarning, match="noise may swamp"):
-        settings(data(), SMOOTH.replace(q=8.0), stabiliser=qd.Tukey(140.0))
+@pytest.mark.parametrize(
+    ("options", "cure"),
+    [
+        ({"stabiliser": qd.Tukey(140.0)}, "lower its frequency"),
+        ({"stabiliser": qd.Tukey(45.0)}, "lower its frequency"),
+        ({"stabiliser": qd.Explicit(70.0)}, "lower its frequency"),
+        ({"max_gain": 100.0}, "lower max_gain"),
+    ],
+)
+def test_a_stabiliser_that_allows_too_much_warns(options, cure):
+    with pytest.warns(qd.QdevitoWarning, match=f"noise may swamp the image: {cure}"):
+        settings(data(), SMOOTH.replace(q=8.0), **options)
+
+
+@pytest.mark.filterwarnings("error:The stabiliser lets")
+@pytest.mark.parametrize(("q", "max_gain"), [(8.0, 80.0), (100.0, 150.0)], ids=["moderate", "never reached"])
+def test_a_gain_that_stays_moderate_does_not_warn(q, max_gain):
+    assert settings(data(), SMOOTH.replace(q=q), max_gain=max_gain)["max_gain"] == max_gain
 
 
 def test_q_of_10_over_4_seconds_stays_bounded_and_beats_no_compensation():
