@@ -19,11 +19,12 @@ from image_measures import centroid, listed, misfit
 from marmousi_with_q import empirical_q, marmousi, smoothed
 
 run = Experiment(__doc__)
-shape, shots, duration = run.pick(((120, 60), 2, 0.8), ((260, 130), 7, 1.6), ((400, 200), 40, 2.5))
+shape, shots, duration = run.pick(((120, 60), 2, 0.8), ((400, 200), 8, 2.5), ((400, 200), 40, 2.5))
+max_gain = run.pick(35.0, 60.0)
 run.setup(
     f"Marmousi squeezed into {shape[0]} × {shape[1]} cells of 10 m, {shots} shots of 25 Hz (published: 400 × 200, 40 "
-    "shots), with spectral derivatives. Our choices: Q = 7 v^2.2 with v in km/s, and σ referred to the wavelet's "
-    "shortest wavelength. Measures are of the lower half."
+    "shots), with spectral derivatives. Our choices: Q = 7 v^2.2 with v in km/s, and σ referred to the frequency at "
+    f"which a strength of 0.5 allows a gain of {max_gain:g} dB. Measures are of the lower half."
 )
 velocity = marmousi(shape)
 earth = qd.Model(velocity, 10.0, q=empirical_q(smoothed(velocity, 2)) / 2)
@@ -42,8 +43,10 @@ def migrate(data, expansion="taylor", tolerance=None, **options):
 
 
 deep = np.s_[shape[0] // 8 : -shape[0] // 8, shape[1] // 2 : -3]
-frequency = float(survey.wavelet.band()[1] * smooth.velocity.max() / smooth.velocity.min())
-reference, taylor = migrate(lossless, compensate=False).values, migrate(lossy, stabiliser=qd.Explicit(frequency))
+reference = migrate(lossless, compensate=False).values
+# The paper gives no reference frequency. One that spares the whole band lets noise swamp the image of a 2.5 s record.
+taylor = migrate(lossy, stabiliser=qd.Explicit(), max_gain=max_gain)
+frequency = taylor.settings["frequency"].value
 images = {
     "uncompensated": migrate(lossy, compensate=False).values,
     "average γ": migrate(lossy, "average", stabiliser=qd.Explicit(frequency)).values,
