@@ -2,7 +2,7 @@
 
 p_tt / c² = ∇²p + dispersion − loss, with each wavenumber damped at the rate σ k⁶
 
-python examples/li_2023/land_line.py [--size large]      10 s on one core; large 9 minutes; published, hours
+python examples/li_2023/land_line.py [--size large]      10 s on one core; large 30 minutes; published, hours
 """
 
 import sys
@@ -20,14 +20,14 @@ from overthrust import overthrust
 
 run = Experiment(__doc__)
 shape, shots, duration, spread = run.pick(
-    ((120, 80), 4, 1.2, 700.0), ((450, 225), 40, 3.6, 2000.0), ((900, 300), 240, 5.0, 3000.0)
+    ((120, 80), 4, 1.2, 700.0), ((900, 300), 48, 5.0, 3000.0), ((900, 300), 240, 5.0, 3000.0)
 )
 run.setup(
     f"The field data are not public. The stand-in is the overthrust section on {shape[0]} × {shape[1]} cells of 20 m "
     f"(published: 900 × 300, 240 shots), with Q = 3 v^2.2 (v in km/s), {shots} shots of 15 Hz from the gsls equation, "
     "and white noise 20 dB below the reflections. The stabiliser follows from that noise."
 )
-velocity = overthrust(shape, *run.pick((340, 480), (175, 625), (0, 799)))
+velocity = overthrust(shape, *run.pick((340, 480), (0, 799)))
 earth = qd.Model(velocity, 20.0, q=empirical_q(smoothed(velocity, 2)) * 3 / 14)
 smooth, x = earth.replace(velocity=smoothed(velocity, 3)), earth.grid.axes[0]
 positions = (np.arange(shots) + 0.5) * x[-1] / shots

@@ -4,7 +4,7 @@
 
     python examples/shen_2016/north_sea.py [--size large]
 
-On one core it takes about 50 s, and 11 minutes at the large size.
+On one core it takes about 50 s, and 26 minutes at the large size.
 """
 
 import sys
@@ -20,7 +20,7 @@ from stand_ins import beds, blob, describe, levelled, mesh, q_figure, recovery, 
 import qdevito as qd
 
 run = Experiment(__doc__)
-step, iterations = run.pick((25.0, 2), (20.0, 20), (12.5, 20))
+step, iterations = run.pick((25.0, 2), (15.0, 20), (12.5, 20))
 frequency, GAS, CHANNEL, CLEAR = 200 / step, 950, 2650, 1800
 x, z = coordinates = mesh((3600, 1200), step)
 gas, channel = blob(coordinates, (GAS, 380), (240, 110), 3), blob(coordinates, (CHANNEL, 300), (240, 80), 3)
