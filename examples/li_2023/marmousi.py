@@ -2,7 +2,7 @@
 
 p_tt / c² = ∇²p + dispersion − loss, with each wavenumber damped at the rate σ k⁶
 
-python examples/li_2023/marmousi.py [--size large]      25 s on one core; large 30 minutes; published, hours
+python examples/li_2023/marmousi.py [--size large]      25 s on one core; large 35 minutes; published, hours
 """
 
 import sys
