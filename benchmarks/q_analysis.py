@@ -16,8 +16,9 @@ import numpy as np
 
 import qdevito as qd
 from qdevito import fft
-from qdevito.imaging.angles import offset_reach
 from qdevito.imaging.engine import Imaging, Scope
+from qdevito.imaging.engines import open_engine
+from qdevito.imaging.gathers.angles import max_offset_cells
 from qdevito.oneway.step import Stepper
 
 ONE_CORE = qd.Resources(workers=1, threads=1)
@@ -71,11 +72,13 @@ def ratios(options):
     print("|---|---|---|---|---|")
     for name, factor in (("Flat layers", 1.0), ("Varying by 30 % sideways", 1 + x / 10_000)):
         medium = model.replace(velocity=model.velocity * factor)
-        engine = Imaging(noise(survey)).engine(medium, Scope((0.0, 0.1)), ONE_CORE)
+        engine = open_engine(Imaging(noise(survey)), medium, Scope((0.0, 0.1)), ONE_CORE)
         images, gradients = [], []
-        for reach in (0, offset_reach(medium, survey, None)):
-            images.append(cpu(engine.image, medium, reach))
-            gradients.append(cpu(engine.adjoint, medium, "1/q", np.ones((2 * reach + 1, *model.grid.shape)), repeats=1))
+        for offset_cells in (0, max_offset_cells(medium, survey, None)):
+            images.append(cpu(engine.image, medium, offset_cells))
+            gradients.append(
+                cpu(engine.adjoint, medium, "1/q", np.ones((2 * offset_cells + 1, *model.grid.shape)), repeats=1)
+            )
         over = [images[0] / bare_transforms(engine.scheme, medium), *np.divide(gradients, images)]
         print(f"| {name} | {images[0]:.2f} s |", *(f"{ratio:.2f} |" for ratio in over), flush=True)
 
@@ -98,7 +101,7 @@ def inversion(options):
 def memory(options):
     for shots in (16, 64, 256):
         model, survey = case(25.0, shots)
-        engine = Imaging(noise(survey)).engine(model, Scope((0.0, 0.1)), ONE_CORE)
+        engine = open_engine(Imaging(noise(survey)), model, Scope((0.0, 0.1)), ONE_CORE)
         tracemalloc.start()
         engine.adjoint(model, "1/q", np.ones((21, *model.grid.shape)))
         print(f"A gradient of {shots} shots: {tracemalloc.get_traced_memory()[1] / 1e6:.0f} MB", flush=True)

@@ -17,7 +17,7 @@ from scipy.ndimage import gaussian_filter1d
 from scipy.optimize import least_squares
 
 import qdevito as qd
-from qdevito.seismic import first_breaks
+from qdevito.processing import first_breaks
 
 parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
 parser.add_argument("line", type=Path)

@@ -6,7 +6,7 @@ import numpy as np
 import pyfftw
 import scipy.fft
 
-from qdevito.generator.program import Sweep
+from qdevito.generator.lowering.program import Sweep
 
 
 def bandwidth(watch):

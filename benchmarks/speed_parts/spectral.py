@@ -6,8 +6,8 @@ from unittest import mock
 import numpy as np
 
 import qdevito as qd
-from qdevito.generator.program import Transform
-from qdevito.generator.step import RECORD, SOURCE
+from qdevito.generator.ir.step import RECORD, SOURCE
+from qdevito.generator.lowering.program import Transform
 from qdevito.imaging.migration import plan_migration
 from speed_parts.machine import bare_transforms
 from speed_parts.measures import Row, timed

@@ -7,9 +7,9 @@ import numpy as np
 
 from qdevito.arrays import Array
 from qdevito.errors import InputError
-from qdevito.generator.stencils import Stencil
-from qdevito.generator.step import Power, Step, Term
-from qdevito.generator.symbols import SPACINGS, TIME_STEP
+from qdevito.generator.ir.stencils import Stencil
+from qdevito.generator.ir.step import Power, Step, Term
+from qdevito.generator.ir.symbols import SPACINGS, TIME_STEP
 from qdevito.symbolic.parameters import VELOCITY, Values, evaluate
 
 # Double eigenvalues are found to about the square root of the precision.

@@ -8,7 +8,6 @@ import numpy as np
 
 from qdevito.arrays import Array
 from qdevito.errors import InputError, require_choice
-from qdevito.parallel import Resources
 from qdevito.runtime.cost import Estimate
 from qdevito.runtime.numerics import Numerics
 from qdevito.seismic import Data, Model, Mute
@@ -20,24 +19,24 @@ Parameter: TypeAlias = Literal["1/q", "v"]
 class Engine(Protocol):
     """A Q-compensating migration of fixed data, as a smooth function of the model.
 
-    An extended image is (offsets, x, [y,] z), for inline half-offsets from −`reach` to `reach` cells: the source field
-    at x − h times the receiver field at x + h.
+    An extended image is (offsets, x, [y,] z), for inline subsurface half-offsets h of up to `offset_cells` either
+    way: the source field at x − h times the receiver field at x + h.
     """
 
     @property
     def settings(self) -> Mapping[str, Setting]:
         """The numerical choices."""
 
-    def image(self, model: Model, reach: int = 0) -> Array:
+    def image(self, model: Model, offset_cells: int = 0) -> Array:
         """The extended image."""
 
-    def linearised(self, model: Model, parameter: Parameter, change: Array, reach: int = 0) -> Array:
+    def linearised(self, model: Model, parameter: Parameter, change: Array, offset_cells: int = 0) -> Array:
         """The tomographic operator: the change of the extended image for a `change` of the parameter."""
 
     def adjoint(self, model: Model, parameter: Parameter, residual: Array) -> Array:
         """The transpose of `linearised`."""
 
-    def estimate(self, model: Model, reach: int = 0, parameter: Parameter | None = None) -> Estimate:
+    def estimate(self, model: Model, offset_cells: int = 0, parameter: Parameter | None = None) -> Estimate:
         """What `image` would take; or, with a `parameter`, `adjoint`."""
 
 
@@ -69,17 +68,6 @@ class Imaging:
         require_choice("method", self.method, ("one-way", "rtm"))
         if self.method == "one-way" and self.equation is not None:
             raise InputError('method = "one-way" has its own Q law: leave out equation, or use method = "rtm".')
-
-    def engine(self, model: Model, scope: Scope, resources: Resources | None) -> Engine:
-        """The engine for `model` and the others in `scope`."""
-        self.data.survey.require_inside(model.grid)
-        if self.method == "one-way":
-            from qdevito.imaging.one_way import OneWay
-
-            return OneWay(self, model, scope, resources)
-        from qdevito.imaging.two_way import TwoWay
-
-        return TwoWay(self, model, scope, resources)
 
 
 def compensated(model: Model, compensate: bool | None) -> Model:

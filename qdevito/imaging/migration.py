@@ -5,15 +5,15 @@ from importlib import import_module
 from typing import Any, Protocol
 
 from qdevito.errors import InputError, require_choice, suggest
+from qdevito.processing.reciprocity import reciprocal
 from qdevito.runtime.cost import Estimate
 from qdevito.seismic import Data, Image, Model
 from qdevito.seismic.image import Setting
-from qdevito.seismic.reciprocity import reciprocal
 
 _METHODS = {
-    "rtm": ("rtm", "ReverseTime"),
-    "lsrtm": ("lsrtm", "LeastSquares"),
-    "one-way": ("one_way", "OneWayMigration"),
+    "rtm": ("rtm.migration", "ReverseTime"),
+    "lsrtm": ("lsrtm.migration", "LeastSquares"),
+    "one-way": ("one_way.migration", "OneWayMigration"),
 }
 
 

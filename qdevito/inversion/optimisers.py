@@ -7,7 +7,7 @@ import numpy as np
 from scipy import optimize
 
 from qdevito.arrays import Array
-from qdevito.inversion.problem import Point, Problem
+from qdevito.inversion.image.problem import Point, Problem
 
 #: Takes each iteration's point, and says whether to go on.
 Accept: TypeAlias = Callable[[Point], bool]

@@ -11,13 +11,14 @@ from numpy.typing import ArrayLike
 from qdevito.arrays import Array
 from qdevito.errors import InputError, require_choice, require_count, suggest
 from qdevito.imaging.engine import Engine, Imaging, Scope
-from qdevito.inversion.attenuation import known_image
+from qdevito.imaging.engines import open_engine
 from qdevito.inversion.checks import refuse_unused, shares
-from qdevito.inversion.layout import Layout, MeasureOptions
+from qdevito.inversion.image.attenuation import known_image
+from qdevito.inversion.image.layout import Layout, MeasureOptions
+from qdevito.inversion.image.targets import QAnalysis, QOptions, VelocityAnalysis, VelocityOptions
 from qdevito.inversion.optimisers import OPTIMISERS
 from qdevito.inversion.result import Inversion
 from qdevito.inversion.run import Run, Schedule
-from qdevito.inversion.targets import QAnalysis, QOptions, VelocityAnalysis, VelocityOptions
 from qdevito.parallel import Checkpoint, Resources, fingerprint
 from qdevito.runtime.cost import Estimate
 from qdevito.seismic import Data, Model
@@ -75,9 +76,11 @@ class InversionPlan:
 
     def estimate(self) -> Estimate:
         """What `run` would take, if it used every iteration."""
-        reach = max(target.reach for target in self._targets.values())
-        image = self._engine.estimate(self._model, reach)
-        gradients = [self._engine.estimate(self._model, reach, t.unknown.parameter) for t in self._targets.values()]
+        offset_cells = max(target.offset_cells for target in self._targets.values())
+        image = self._engine.estimate(self._model, offset_cells)
+        gradients = [
+            self._engine.estimate(self._model, offset_cells, t.unknown.parameter) for t in self._targets.values()
+        ]
         iteration = sum(gradient.seconds + _MIGRATIONS_AN_ITERATION * image.seconds for gradient in gradients)
         seconds = image.seconds + self._schedule.rounds * self._schedule.iterations * iteration
         return max(gradients, key=lambda gradient: gradient.memory)._replace(seconds=seconds)
@@ -106,7 +109,7 @@ class InversionPlan:
     def _engine(self) -> Engine:
         q, velocity = self._q, self._velocity
         bounds = (q.unknown.bounds if q else None, velocity.unknown.bounds if velocity else None)
-        return self._imaging.engine(self._model, Scope(*bounds, q.layout.band[1] if q else None), self._resources)
+        return open_engine(self._imaging, self._model, Scope(*bounds, q.layout.band[1] if q else None), self._resources)
 
 
 def _schedule(course: Course) -> Schedule:

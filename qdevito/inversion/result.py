@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from qdevito.inversion.attenuation import AttenuationMap
+from qdevito.inversion.image.attenuation import AttenuationMap
 from qdevito.seismic import Image, Model
 from qdevito.seismic.image import Setting
 

@@ -9,11 +9,11 @@ import numpy as np
 from qdevito.arrays import Array
 from qdevito.errors import warn
 from qdevito.imaging.engine import Engine, require_signal
-from qdevito.inversion.attenuation import AttenuationMap
+from qdevito.inversion.image.attenuation import AttenuationMap
+from qdevito.inversion.image.problem import Point
+from qdevito.inversion.image.targets import QAnalysis, VelocityAnalysis
 from qdevito.inversion.optimisers import OPTIMISERS
-from qdevito.inversion.problem import Point
 from qdevito.inversion.result import Inversion
-from qdevito.inversion.targets import QAnalysis, VelocityAnalysis
 from qdevito.parallel import Checkpoint
 from qdevito.seismic import Image, Model
 
@@ -49,7 +49,7 @@ class Run:
     ) -> None:
         self._engine, self._start, self._targets, self._schedule = engine, model, targets, schedule
         self._checkpoint, self._report = checkpoint, report
-        self._reach = max(target.reach for target in targets.values())
+        self._offset_cells = max(target.offset_cells for target in targets.values())
         # Each target's variables, those at which its problem was frozen, and whatever else it must remember.
         self._memory: dict[str, dict[str, Array]] = {
             name: {"variables": np.zeros(model.grid.shape)} for name in targets
@@ -62,7 +62,7 @@ class Run:
         """Take every turn that is left."""
         names, schedule = list(self._targets), self._schedule
         self._model = self._model_at("anchor" if self._done else "variables", names[self._turn % len(names)])
-        self._image = require_signal(self._engine.image(self._model, self._reach))
+        self._image = require_signal(self._engine.image(self._model, self._offset_cells))
         while True:
             self._take_turn(names[self._turn % len(names)])
             self._turn, self._done = self._turn + 1, 0
@@ -81,7 +81,7 @@ class Run:
             if analysis.measure is not None:
                 attenuation = AttenuationMap.of(analysis.measure, self._image, self._engine.settings)
                 settings |= analysis.measure.settings
-        image = Image(self._image[self._reach].astype(np.float32), model.grid, settings, tuple(self.objective))
+        image = Image(self._image[self._offset_cells].astype(np.float32), model.grid, settings, tuple(self.objective))
         return Inversion(model, image, image.objective, attenuation, settings)
 
     def _take_turn(self, name: str) -> None:

@@ -15,8 +15,8 @@ from qdevito.io.placement import implausibility, place, require_fit
 from qdevito.io.segy.headers import Headers
 from qdevito.io.segy.index import Index, group_shots, scan
 from qdevito.io.segy.reader import TraceFile
+from qdevito.processing.delays import delay_traces
 from qdevito.seismic import Data, Frame, Grid, Survey, Wavelet
-from qdevito.seismic.resampling import delay_traces
 
 _PLACE = np.dtype([("file", np.int32), ("trace", np.int64), ("lag", np.float64)])
 

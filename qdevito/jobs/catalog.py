@@ -5,13 +5,13 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
+from qdevito.catalog.listing import calls, listing
+from qdevito.catalog.page import page
+from qdevito.catalog.variant import Variant
 from qdevito.equations import BUILT_IN, find_equation
 from qdevito.errors import InputError, suggest
 from qdevito.io.files import atomic_output, check_writable
 from qdevito.jobs.loading import read_toml
-from qdevito.runtime.catalog.listing import calls, listing
-from qdevito.runtime.catalog.page import page
-from qdevito.runtime.catalog.variant import Variant
 from qdevito.symbolic import Equation
 
 FORMAT = 1

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from qdevito.backend.device import open_device
 from qdevito.errors import InputError, warn
 from qdevito.imaging.migration import Migration, plan_migration
 from qdevito.inversion.invert import plan_inversion
@@ -22,9 +23,9 @@ from qdevito.jobs.running import build_resources, naming
 from qdevito.jobs.schema import Job
 from qdevito.jobs.schema.invert import MEASURE_KEYS
 from qdevito.parallel import Resources, format_bytes
+from qdevito.processing import process
 from qdevito.runtime import Numerics, Operators
-from qdevito.runtime.device import open_device
-from qdevito.seismic import Data, Model, Survey, process
+from qdevito.seismic import Data, Model, Survey
 from qdevito.seismic.image import Setting
 
 Rows = list[tuple[str, str, str]]

@@ -16,18 +16,8 @@ from qdevito.jobs.schema import Job
 from qdevito.jobs.schema.earth import GridTable
 from qdevito.jobs.schema.methods import MuteTable
 from qdevito.jobs.schema.survey import FrameTable, PatternTable, Points, SurveyTable, WaveletTable
-from qdevito.seismic import (
-    Data,
-    Frame,
-    Grid,
-    Model,
-    Mute,
-    Survey,
-    Wavelet,
-    estimate_wavelet,
-    gaussian_derivative,
-    ricker,
-)
+from qdevito.processing import estimate_wavelet
+from qdevito.seismic import Data, Frame, Grid, Model, Mute, Survey, Wavelet, gaussian_derivative, ricker
 
 
 @contextmanager

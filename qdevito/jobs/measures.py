@@ -8,7 +8,7 @@ from qdevito.jobs.schema.invert import MEASURE_KEYS, InvertTable, RockPhysicsTab
 from qdevito.seismic import Model, Survey
 
 if TYPE_CHECKING:
-    from qdevito.inversion.layout import Layout
+    from qdevito.inversion.image.layout import Layout
 
 _ARRAYS = ("mask", "weights", "gas_zone")
 
@@ -20,7 +20,7 @@ def measure_options(table: InvertTable, model: Model) -> dict[str, Any]:
 
 def measure_layout(options: dict[str, Any], model: Model, survey: Survey) -> "Layout":
     """Check the `options` of `measure_attenuation`, before anything is migrated."""
-    from qdevito.inversion.layout import Layout, MeasureOptions
+    from qdevito.inversion.image.layout import Layout, MeasureOptions
 
     with blame("invert"):
         return Layout(MeasureOptions(**options), model, survey)

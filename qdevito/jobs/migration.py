@@ -48,12 +48,12 @@ def migration_options(job: Job, survey: Survey) -> dict[str, Any]:
 def check_gathers(job: Job, model: Model, survey: Survey) -> None:
     """Refuse bad keys of `migrate.gathers` before the migration that precedes them."""
     if table := job.migrate.gathers:
-        from qdevito.imaging.angles import SlantStack, offset_reach
+        from qdevito.imaging.gathers.angles import SlantStack, max_offset_cells
 
         with blame("migrate.gathers"):
-            reach = offset_reach(model, survey, table.max_offset)
+            offset_cells = max_offset_cells(model, survey, table.max_offset)
             if table.angles is not None:
-                SlantStack(model.grid, reach, np.array(table.angles))
+                SlantStack(model.grid, offset_cells, np.array(table.angles))
 
 
 def run_migration(request: Request, *, report: bool = False) -> Record:
@@ -103,7 +103,7 @@ def _write_image(run: Run, request: Request, image: Image) -> dict[str, "Figure"
 
 
 def _write_gathers(run: Run, request: Request, data: Data, model: Model, options: dict[str, Any]) -> "Figure":
-    from qdevito.imaging.angles import offset_gathers
+    from qdevito.imaging.gathers.angles import offset_gathers
 
     table = run.job.migrate.gathers
     assert table

@@ -11,7 +11,8 @@ from qdevito.jobs.inputs import blame, build_data, build_mute
 from qdevito.jobs.record import Record
 from qdevito.jobs.running import Request, save_figure, start
 from qdevito.jobs.schema.process import ProcessTable
-from qdevito.seismic import Bins, Data, Prediction, Survey, estimate_wavelet, process
+from qdevito.processing import Bins, Prediction, estimate_wavelet, process
+from qdevito.seismic import Data, Survey
 
 
 def run_processing(request: Request) -> Record:

@@ -11,7 +11,7 @@ from qdevito.jobs.loading import apply_override, validate_part
 from qdevito.jobs.record import Record
 from qdevito.jobs.running import Progress, save_figure
 from qdevito.parallel import Resources
-from qdevito.runtime.verification import Verification, verify
+from qdevito.verification import Verification, verify
 
 
 def run_verification(

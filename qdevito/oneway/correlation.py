@@ -14,19 +14,19 @@ _GROUP = 8
 
 
 class Correlation:
-    """Re Σ sources(x − h) · receivers(x + h) over `rows` fields, on `levels`, at inline h of up to `reach` cells.
+    """Re Σ sources(x − h) · receivers(x + h) over `rows` fields, on `levels`, at inline h of up to `offset_cells`.
 
     Source fields are already conjugate.
     """
 
-    def __init__(self, levels: int, rows: int, window: Window, reach: int, dtype: type) -> None:
+    def __init__(self, levels: int, rows: int, window: Window, offset_cells: int, dtype: type) -> None:
         self._loops, self._dtype, self._size = loops(dtype), dtype, window.sizes[-1]
-        self._overlaps = overlaps(self._size, reach)
+        self._overlaps = overlaps(self._size, offset_cells)
         lines, lanes = window.points // self._size, ctypes.c_int64.in_dll(self._loops, "lanes").value
-        margined = fft.aligned_zeros((_GROUP, 2 * self._size + 8 * reach), dtype)
-        self._pairs = record(rows, lines, self._size, reach, margined)
+        margined = fft.aligned_zeros((_GROUP, 2 * self._size + 8 * offset_cells), dtype)
+        self._pairs = record(rows, lines, self._size, offset_cells, margined)
         # A band of loops.c to each level; its last axis parts the real from the imaginary.
-        self._shape = (levels, lines, 2 * self._size // lanes, 2 * reach + 1, lanes // 2, 2)
+        self._shape = (levels, lines, 2 * self._size // lanes, 2 * offset_cells + 1, lanes // 2, 2)
         self._sums = fft.aligned_zeros(self._shape, dtype)
 
     def add(self, level: int, sources: Array, receivers: Array) -> None:
@@ -63,7 +63,7 @@ class Correlation:
         return bands
 
 
-def overlaps(size: int, reach: int) -> list[tuple[slice, slice]]:
+def overlaps(size: int, offset_cells: int) -> list[tuple[slice, slice]]:
     """For each half-offset h, the midpoints x with both points inside a line of `size`, and the first points x − h."""
-    spans = [(h, abs(h), max(abs(h), size - abs(h))) for h in range(-reach, reach + 1)]
+    spans = [(h, abs(h), max(abs(h), size - abs(h))) for h in range(-offset_cells, offset_cells + 1)]
     return [(slice(start, stop), slice(start - h, stop - h)) for h, start, stop in spans]

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from qdevito.arrays import Array
-from qdevito.native import host_flags, library
+from qdevito.backend.native import host_flags, library
 
 _ARGUMENTS = {"down": 5, "up": 3, "down_stage": 5, "up_stage": 4, "correlate": 4, "spread": 4}
 

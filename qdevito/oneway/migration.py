@@ -17,7 +17,7 @@ from qdevito.seismic.data import muted
 
 
 class Migration:
-    """The shots and frequencies of `part`, imaged at half-offsets of up to `reach` cells.
+    """The shots and frequencies of `part`, imaged at half-offsets of up to `offset_cells`.
 
     Results lie within the columns of the part's window. Derivatives are `by` slowness, "s", or 1/Q, "q".
     """
@@ -29,7 +29,7 @@ class Migration:
         data: Data,
         mute: Mute | None,
         model: Model,
-        reach: int,
+        offset_cells: int,
         mode: Mode = "compensate",
         by: str | None = None,
         threads: int = 1,
@@ -41,7 +41,9 @@ class Migration:
         self._receivers = Stations(scheme, window, [survey.receivers[shot] for shot in part.shots])
         self._top = min(self._sources.levels[0], self._receivers.levels[0])
         self._spectra = np.concatenate([_spectra(scheme, data, mute, shot, part.blocks) for shot in part.shots])
-        self._correlation = Correlation(self._depth, self._shots * part.blocks.shape[1], window, reach, scheme.dtype)
+        self._correlation = Correlation(
+            self._depth, self._shots * part.blocks.shape[1], window, offset_cells, scheme.dtype
+        )
 
     def image(self) -> Array:
         """The image (offsets, x, [y,] z)."""
@@ -113,7 +115,7 @@ class Migration:
             yield fields, slopes
 
 
-def task_bytes(scheme: Scheme, part: Part, reach: int, stored: bool) -> int:
+def task_bytes(scheme: Scheme, part: Part, offset_cells: int, stored: bool) -> int:
     """An upper estimate of the memory of a `Migration`; one that takes derivatives is `stored`."""
     survey, (blocks, width), depth = scheme.survey, part.blocks.shape, scheme.model.grid.shape[-1]
     batch, rungs = 2 * len(part.shots) * width, len(scheme.references.slownesses)
@@ -121,7 +123,7 @@ def task_bytes(scheme: Scheme, part: Part, reach: int, stored: bool) -> int:
     entries = (
         np.ptp(np.concatenate([survey.receivers[shot][:, -1] for shot in part.shots])) / scheme.model.grid.spacing[-1]
     )
-    per_level = 2 * batch * stored + 6 * width + 2 * rungs * (1 + stored) + (4 * reach + 12) * (1 + stored)
+    per_level = 2 * batch * stored + 6 * width + 2 * rungs * (1 + stored) + (4 * offset_cells + 12) * (1 + stored)
     per_point = depth * per_level + batch * (5 + 3 * (entries + 2)) + 8 * rungs * width
     numbers = part.window.points * per_point + 2 * sum(traces) * blocks * width + 2 * max(traces) * scheme.samples
     return int(numbers * np.dtype(scheme.complex_dtype).itemsize)

@@ -8,7 +8,7 @@ from scipy import fft, sparse
 from qdevito.arrays import Array
 from qdevito.oneway.scheme import Scheme
 from qdevito.oneway.window import Window
-from qdevito.seismic.tapers import SINC_RADIUS, ramp, windowed_sinc
+from qdevito.processing.tapers import SINC_RADIUS, ramp, windowed_sinc
 
 
 class Stations:

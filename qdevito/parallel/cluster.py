@@ -62,8 +62,9 @@ def partial_sums(
 
 @contextmanager
 def _open(work: Work, resources: Resources) -> Iterator[Batch]:
+    name = str(resources.scheduler) if resources.remote else work.share.workers
     try:
-        with closing(Batch(work, connect(resources, work.share))) as batch:
+        with closing(Batch(work, connect(resources.client, name))) as batch:
             yield batch
     except KilledWorker as error:
         raise RunError(

@@ -11,7 +11,6 @@ from typing import Any
 import distributed
 
 from qdevito.errors import InputError, RunError, warn
-from qdevito.parallel.resources import USABLE_MEMORY, Resources, Share
 
 CONNECT_SECONDS = 10
 # Batch queues can take long to grant workers, so their absence is reported, and is not an error.
@@ -23,13 +22,12 @@ _closers = ExitStack()
 atexit.register(_closers.close)
 
 
-def connect(resources: Resources, share: Share | None = None) -> Any:
-    """The client of `resources`. A cluster on this machine gets the workers of `share`."""
-    if resources.client is not None:
-        if resources.client.status != "running":
-            raise InputError(f"The Dask client is {resources.client.status}: give one that is running.")
-        return resources.client
-    name = resources.scheduler if resources.remote or share is None else share.workers
+def connect(client: Any, name: str | int) -> Any:
+    """`client`, if there is one. Else a client of the scheduler at the address `name`, or of that many new workers."""
+    if client is not None:
+        if client.status != "running":
+            raise InputError(f"The Dask client is {client.status}: give one that is running.")
+        return client
     if name not in _clients or _clients[name].status != "running":
         disconnect()
         _clients[name] = _start(name) if isinstance(name, int) else _dial(str(name))
@@ -42,10 +40,10 @@ def disconnect() -> None:
     _closers.close()
 
 
-def capacity(resources: Resources) -> tuple[int, int | None]:
-    """The tasks that an existing cluster runs at once, and the bytes that each may use if the workers say."""
-    workers = await_workers(connect(resources)).values()
-    limits = [int(USABLE_MEMORY * w["memory_limit"] / w["nthreads"]) for w in workers if w["memory_limit"]]
+def capacity(client: Any, usable: float) -> tuple[int, int | None]:
+    """The tasks that a cluster runs at once, and the `usable` fraction of the bytes of each, if the workers say."""
+    workers = await_workers(client).values()
+    limits = [int(usable * w["memory_limit"] / w["nthreads"]) for w in workers if w["memory_limit"]]
     return sum(worker["nthreads"] for worker in workers), min(limits, default=None)
 
 

@@ -83,9 +83,9 @@ class Resources:
     def share(self, tasks: int, bytes_per_task: int = 0) -> Share:
         """Divide cores and memory among `tasks`, running fewer at once if each needs `bytes_per_task`."""
         if self.remote:
-            from qdevito.parallel.connection import capacity
+            from qdevito.parallel.connection import capacity, connect
 
-            slots, memory = capacity(self)
+            slots, memory = capacity(connect(self.client, str(self.scheduler)), USABLE_MEMORY)
             budget = self.budget if self.memory is not None or memory is None else memory
             _require_fit(bytes_per_task, budget)
             return Share(max(1, min(slots, tasks)), self.threads or 1, budget)

@@ -1,4 +1,4 @@
-"""Running generated operators: numerical choices, the time loop, wavefield storage and verification."""
+"""Running generated operators: the scheme, sampling, one shot, and checkpointing."""
 
 from qdevito.runtime.numerics import Numerics
 from qdevito.runtime.operators import Operators, generate

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from qdevito.arrays import Array
-from qdevito.generator.symbols import parse
+from qdevito.generator.ir.symbols import parse
 from qdevito.symbolic.parameters import DENSITY, INVERSE_Q, UNIFORM_DENSITY, VELOCITY, Expr, Values
 
 

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.optimize import brentq
 
+from qdevito.backend.native import require_compiler
 from qdevito.errors import InputError, warn
-from qdevito.generator.stencils import derivative
-from qdevito.native import require_compiler
+from qdevito.generator.ir.stencils import derivative
 from qdevito.runtime.numerics import Numerics
 from qdevito.seismic import Model, Survey
 

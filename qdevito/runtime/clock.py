@@ -9,10 +9,10 @@ from functools import cached_property
 import numpy as np
 
 from qdevito.arrays import Array
-from qdevito.generator.step import SOURCE, Port
+from qdevito.generator.ir.step import SOURCE, Port
+from qdevito.processing.tapers import ramp
 from qdevito.runtime.warp import Sampling, Warp
 from qdevito.seismic import Survey, Wavelet
-from qdevito.seismic.tapers import ramp
 
 #: π f dt may reach the first at the top of the wavelet's band, and the second where the traces' band ends.
 TOP_PHASE, _STOP_PHASE = 0.6, 0.87

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from math import prod
 from typing import NamedTuple
 
-from qdevito.generator.program import Sweep, Transform
-from qdevito.generator.step import Step
+from qdevito.generator.ir.step import Step
+from qdevito.generator.lowering.program import Sweep, Transform
 from qdevito.parallel import Resources
 from qdevito.runtime.medium import Medium
 from qdevito.runtime.scheme import Scheme
@@ -33,7 +33,7 @@ def largest_shot(scheme: Scheme, medium: Medium | None = None) -> Shot:
         points = shot_domain(scheme, index).points if scheme.numerics.aperture is not None else 0
         return 8 * points + scheme.clock.steps * len(receivers[index])
 
-    return Shot(scheme, scheme.once("largest", lambda: max(range(len(receivers)), key=size)), medium=medium)
+    return Shot(scheme, scheme.cached("largest", lambda: max(range(len(receivers)), key=size)), medium=medium)
 
 
 def estimate(scheme: Scheme, resources: Resources, steps: Sequence[Step], memory: int | None = None) -> Estimate:

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from qdevito.arrays import Array
-from qdevito.generator.linearize import changed, linearize, scatter
-from qdevito.generator.observe import SNAPSHOT, correlate, keep, observe
-from qdevito.generator.step import RECORD, SOURCE, Step
-from qdevito.generator.symbols import parse
-from qdevito.generator.transpose import transpose
+from qdevito.generator.ir.step import RECORD, SOURCE, Step
+from qdevito.generator.ir.symbols import parse
+from qdevito.generator.passes.linearize import changed, linearize, scatter
+from qdevito.generator.passes.observe import SNAPSHOT, correlate, keep, observe
+from qdevito.generator.passes.transpose import transpose
 from qdevito.parallel import Patch
 from qdevito.runtime.medium import Medium
 from qdevito.runtime.propagation import Traces
@@ -49,7 +49,7 @@ def derivative(scheme: Scheme, medium: Medium, parameter: str, energy: bool = Fa
         born = keep(linearize(step, parameter, interval), changed(RECORD))
         return Derivative(born, background, correlate(transpose(scattered), energy), symbols)
 
-    return scheme.once((step, parameter, energy), build)
+    return scheme.cached((step, parameter, energy), build)
 
 
 def record(shot: Shot, step: Step, port: str = RECORD, source: Array | None = None) -> Array:
@@ -63,7 +63,7 @@ def record(shot: Shot, step: Step, port: str = RECORD, source: Array | None = No
 def record_transpose(shot: Shot, step: Step, traces: Array) -> Array:
     """The transpose of `record`, from traces to a source time function."""
     heard = shot.traces(shot.source)
-    adjoint = shot.scheme.once(("transpose", step), lambda: transpose(step))
+    adjoint = shot.scheme.cached(("transpose", step), lambda: transpose(step))
     shot.propagate(adjoint, {RECORD: shot.gather_transpose(traces), SOURCE: heard}, -1).run(0, shot.clock.steps)
     return shot.clock.inject_transpose(heard.samples, step.port(SOURCE))[:, 0]
 
@@ -96,7 +96,7 @@ def back_project(
     def turn() -> dict[str, Traces]:
         return {RECORD: shot.gather_transpose(residual(lambda: shot.gather(recorded)))}
 
-    totals = shot.meet(steps.background, ports, steps.adjoint, turn, memory).totals
+    totals = shot.forward_then_adjoint(steps.background, ports, steps.adjoint, turn, memory).totals
     for key in totals:
         if key.of == "energy":
             totals[key] = totals[key] * steps.adjoint.port(key.port).interval

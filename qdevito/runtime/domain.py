@@ -8,8 +8,8 @@ import numpy as np
 
 from qdevito.arrays import Array
 from qdevito.fft import smooth_size
-from qdevito.generator.program import Storage
-from qdevito.generator.symbols import Location
+from qdevito.generator.ir.symbols import Location
+from qdevito.generator.lowering.program import Storage
 
 Span = tuple[int, int]
 #: Along z, loops start and stop at multiples of this, so that they need no scalar remainder.

@@ -11,8 +11,8 @@ import numpy as np
 from qdevito.arrays import Array
 from qdevito.errors import InputError, suggest
 from qdevito.fft import aligned_zeros
-from qdevito.generator.program import Coefficient
-from qdevito.generator.symbols import LayerDepth, parse
+from qdevito.generator.ir.symbols import LayerDepth, parse
+from qdevito.generator.lowering.program import Coefficient
 from qdevito.runtime.domain import Domain
 from qdevito.seismic import Model
 from qdevito.seismic.model import WATER_DENSITY

@@ -6,7 +6,7 @@ from typing import Literal
 
 from qdevito.errors import InputError, require_choice, require_count, warn
 from qdevito.fft import BACKENDS
-from qdevito.generator.expansions import EXPANSIONS
+from qdevito.generator.passes.expansions import EXPANSIONS
 
 TARGETS = ("cpu", "openacc", "openmp-offload")
 #: The settings that one-way extrapolation has a use for.

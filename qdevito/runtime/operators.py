@@ -10,8 +10,8 @@ from scipy.sparse.linalg import LinearOperator
 from qdevito.arrays import Array
 from qdevito.equations import find_equation
 from qdevito.errors import InputError, RunError, suggest
-from qdevito.generator.linearize import changed
-from qdevito.generator.step import RECORD, Step
+from qdevito.generator.ir.step import RECORD, Step
+from qdevito.generator.passes.linearize import changed
 from qdevito.parallel import Patch, Resources, Share, fingerprint, map_tasks, sum_tasks
 from qdevito.runtime import derived
 from qdevito.runtime.cost import Estimate, estimate, largest_shot

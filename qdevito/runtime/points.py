@@ -7,9 +7,9 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from qdevito.arrays import Array
-from qdevito.generator.stencils import derivative
+from qdevito.generator.ir.stencils import derivative
+from qdevito.processing.tapers import SINC_RADIUS, windowed_sinc
 from qdevito.runtime.domain import Axis, Domain
-from qdevito.seismic.tapers import SINC_RADIUS, windowed_sinc
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,9 +8,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qdevito.arrays import Array
+from qdevito.backend.call_list import Ring, Tape
+from qdevito.backend.device import open_device
+from qdevito.backend.tiling import Tiling, choose_tiling
 from qdevito.errors import RunError
-from qdevito.generator import kernels
-from qdevito.generator.program import (
+from qdevito.generator.ir.step import Port, Power
+from qdevito.generator.lowering import kernels
+from qdevito.generator.lowering.program import (
     Coefficient,
     Inject,
     Level,
@@ -22,18 +26,14 @@ from qdevito.generator.program import (
     Total,
     Transform,
 )
-from qdevito.generator.step import Port, Power
 from qdevito.parallel import check_cancelled
-from qdevito.runtime.device import open_device
+from qdevito.runtime.active_region import COLUMN, STRIDE
 from qdevito.runtime.domain import Domain
 from qdevito.runtime.medium import Medium
 from qdevito.runtime.points import Points
-from qdevito.runtime.reach import COLUMN, STRIDE
 from qdevito.runtime.scheme import Scheme
 from qdevito.runtime.spectral import add_pointwise, add_transform
 from qdevito.runtime.staging import Staging
-from qdevito.runtime.tape import Ring, Tape
-from qdevito.runtime.tiling import Tiling, choose_tiling
 from qdevito.symbolic.parameters import Expr, evaluate
 
 _STEPS_BETWEEN_CHECKS = 8 * STRIDE
@@ -62,8 +62,8 @@ class Propagation:
     """The wavefield of `program` on `domain`, at rest.
 
     `ports` gives `Traces` for each port at points, and for each other port a ring of frames, in which step n uses frame
-    n // interval, modulo their count. With `direction` −1, time runs backwards. With `reach`, only that part of the
-    grid is stepped.
+    n // interval, modulo their count. With `direction` −1, time runs backwards. With `active_region`, only that part of
+    the grid is stepped.
     """
 
     def __init__(
@@ -76,10 +76,10 @@ class Propagation:
         *,
         direction: int = 1,
         threads: int = 1,
-        reach: Array | None = None,
+        active_region: Array | None = None,
     ) -> None:
         self.scheme, self.program, self.medium, self.domain = scheme, program, medium, domain
-        self.ports, self.direction, self.reach = ports, direction, reach
+        self.ports, self.direction, self.active_region = ports, direction, active_region
         self.precision = scheme.numerics.precision
         threads = min(threads, max(1, domain.points // _POINTS_PER_THREAD))
         self._device = device = open_device(scheme.numerics.target, self.precision, threads, scheme.numerics.fft)
@@ -121,8 +121,8 @@ class Propagation:
         edges = [first, *range(first - first % STRIDE + STRIDE, stop, STRIDE), stop]
         for start, end in list(pairwise(edges))[:: self.direction]:
             check_cancelled()
-            if self.reach is not None:
-                self._tape.confine(self.reach[start // STRIDE], COLUMN)
+            if self.active_region is not None:
+                self._tape.confine(self.active_region[start // STRIDE], COLUMN)
                 # A transform reads all of its operand, so what was left outside would go on acting.
                 for operand in self._operands:
                     operand.fill(0)

@@ -12,23 +12,23 @@ import sympy
 
 from qdevito.arrays import Array
 from qdevito.errors import InputError
-from qdevito.generator.absorb import PROFILE_POWER, absorb, sponge
-from qdevito.generator.compensate import amplifies, compensate
-from qdevito.generator.discretize import discretize
-from qdevito.generator.expansions import Expansion
-from qdevito.generator.lower import lower
-from qdevito.generator.program import Program
-from qdevito.generator.separate import damp, separate, transform_derivatives
+from qdevito.generator.ir.step import Power, Step
+from qdevito.generator.ir.symbols import DAMPINGS, LAYER_CUTOFF, SPACINGS, TIME_STEP, parse
+from qdevito.generator.lowering.lower import lower
+from qdevito.generator.lowering.program import Program
+from qdevito.generator.passes.absorb import PROFILE_POWER, absorb, sponge
+from qdevito.generator.passes.compensate import amplifies, compensate
+from qdevito.generator.passes.discretize import discretize
+from qdevito.generator.passes.expansions import Expansion
+from qdevito.generator.passes.separate import damp, separate, transform_derivatives
 from qdevito.generator.stability import stable_time_step
-from qdevito.generator.step import Power, Step
-from qdevito.generator.symbols import DAMPINGS, LAYER_CUTOFF, SPACINGS, TIME_STEP, parse
 from qdevito.runtime.cells import Cells, neighbours, spanning
 from qdevito.runtime.checks import check_setup
 from qdevito.runtime.clock import Clock, top_frequency
 from qdevito.runtime.medium import Medium
 from qdevito.runtime.numerics import Numerics
-from qdevito.runtime.pauses import choose_interval, compensating_pause, quiet_pause
-from qdevito.runtime.stabilisers import Earth, Remedy, Stabiliser, Tukey
+from qdevito.runtime.spectral_interval import choose_interval, compensating_pause, quiet_pause
+from qdevito.runtime.stabilisers import GrowthModel, SpectralFilter, Stabiliser, Tukey
 from qdevito.runtime.time_step import choose_time_step, density_penalty
 from qdevito.seismic import Model, Survey
 from qdevito.seismic.image import Setting
@@ -69,7 +69,7 @@ class Scheme:
         self.equation, self.survey, self.grid = equation, survey, model.grid
         self.form, self.free_surface, self.stabiliser = form, free_surface, stabiliser
         self.numerics = numerics = numerics or Numerics()
-        self.differentiable = differentiable
+        self.model, self.differentiable, self.span = model, differentiable, span
         self.medium = Medium.of(model, equation)
         #: All that the scheme follows from.
         self.inputs = (equation, model, survey, form, free_surface, numerics, stabiliser, differentiable, span)
@@ -85,7 +85,7 @@ class Scheme:
 
         limit = self._stable_limit(model)
         time_step = choose_time_step(numerics.time_step, limit, top_frequency(survey.wavelet))
-        self.remedy = self._remedy()
+        self.spectral_filter = self._spectral_filter()
         self.interval, self.time_step = self._spectral_interval(time_step.value)
         if self.time_step != time_step.value:
             time_step = Setting(self.time_step, f"fits {self.interval} steps between spectral stages")
@@ -109,12 +109,12 @@ class Scheme:
             step = self._discrete(self.form, varying)
             # The matched layer comes first, so that the spectral terms act on the stretched Laplacian.
             step = absorb(step) if self.numerics.stencil_order else transform_derivatives(step)
-            step = separate(step, self._expansion, self.remedy.window, self.interval)
+            step = separate(step, self._expansion, self.spectral_filter.window, self.interval)
             # A sponge comes after, since its decay is no part of the symbols that are expanded.
             step = step if self.numerics.stencil_order else sponge(step)
-            return damp(step, self.remedy.damping, self.time_step) if self.remedy.damping else step
+            return damp(step, self.spectral_filter.damping, self.time_step) if self.spectral_filter.damping else step
 
-        return self.once(("step", varying), build)
+        return self.cached(("step", varying), build)
 
     def program(self, step: Step, medium: Medium) -> Program:
         """`step` lowered for `medium`."""
@@ -125,9 +125,9 @@ class Scheme:
             )
             return lower(special, medium.varying, self.free_surface)
 
-        return self.once((step, medium.varying, medium.lossless), build)
+        return self.cached((step, medium.varying, medium.lossless), build)
 
-    def once(self, key: Hashable, build: Callable[[], Made]) -> Made:
+    def cached(self, key: Hashable, build: Callable[[], Made]) -> Made:
         """What `build` returns, made once for all shots."""
         with _LOCK:
             if key not in self._made:
@@ -163,7 +163,7 @@ class Scheme:
 
     def _system(self, form: str, varying_density: bool = False) -> System:
         system = self.equation.systems[self.grid.ndim, varying_density]
-        return self.once(("system", form, varying_density), lambda: compensate(self.equation, system, form))
+        return self.cached(("system", form, varying_density), lambda: compensate(self.equation, system, form))
 
     def _discrete(self, form: str, varying_density: bool) -> Step:
         return discretize(self._system(form, varying_density), self.numerics.stencil_order, self.free_surface)
@@ -177,7 +177,7 @@ class Scheme:
             limit /= density_penalty(model.velocity, model.density, self.grid.spacing, self.numerics.stencil_order)
         return limit
 
-    def _remedy(self) -> Remedy:
+    def _spectral_filter(self) -> SpectralFilter:
         stabiliser = self.stabiliser
         if stabiliser is None and amplifies(self.form):
             raise InputError(f"The {self.form} form grows without limit: give a stabiliser, such as Tukey(cutoff=...).")
@@ -193,10 +193,10 @@ class Scheme:
             wave = self.waves(frequency)
             return np.asarray(wave.attenuation * wave.velocity)
 
-        return stabiliser.remedy(Earth(velocity, growth)) if stabiliser else Remedy()
+        return stabiliser.spectral_filter(GrowthModel(velocity, growth)) if stabiliser else SpectralFilter()
 
     def _spectral_interval(self, time_step: float) -> tuple[int, float]:
-        asked, window = self.numerics.spectral_interval, self.remedy.window
+        asked, window = self.numerics.spectral_interval, self.spectral_filter.window
         terms = list(self._discrete(self.form, False).terms)
         spectral = [t for t in terms if isinstance(t.operator, Power) or (window and t.mark in window.marks)]
         if not (spectral and window and all(term.mark in window.marks for term in spectral)):
@@ -241,7 +241,7 @@ class Scheme:
             settings["inverse_transforms"] = Setting(
                 transforms, f"in each spectral stage, by the {numerics.expansion} expansion"
             )
-            reason = "the most that the low-pass allows" if self.remedy.window else "unfiltered"
+            reason = "the most that the low-pass allows" if self.spectral_filter.window else "unfiltered"
             settings["spectral_interval"] = Setting(self.interval, "given" if numerics.spectral_interval else reason)
         return settings
 

@@ -9,15 +9,15 @@ from scipy.ndimage import map_coordinates
 
 from qdevito.arrays import Array
 from qdevito.fft import aligned_zeros
-from qdevito.generator.program import Program
-from qdevito.generator.program import Storage as ArrayKind
-from qdevito.generator.step import RECORD, SOURCE, Port, Step
+from qdevito.generator.ir.step import RECORD, SOURCE, Port, Step
+from qdevito.generator.lowering.program import Program
+from qdevito.generator.lowering.program import Storage as ArrayKind
+from qdevito.runtime.active_region import active_region
+from qdevito.runtime.checkpointing import Storage, least_bytes, plan_storage, reverse
 from qdevito.runtime.domain import Axis, Domain
 from qdevito.runtime.medium import Medium
 from qdevito.runtime.points import Points, interpolate
 from qdevito.runtime.propagation import Propagation, Traces, array_bytes, port_storage
-from qdevito.runtime.reach import reach
-from qdevito.runtime.reversal import Storage, least_bytes, plan_storage, reverse
 from qdevito.runtime.scheme import Scheme
 from qdevito.seismic.grid import AXIS_NAMES
 from qdevito.symbolic.parameters import DENSITY, VELOCITY
@@ -83,7 +83,7 @@ class Shot:
             ports,
             direction=direction,
             threads=self.threads,
-            reach=self._reach if local else None,
+            active_region=self._active_region if local else None,
         )
 
     @cached_property
@@ -112,7 +112,7 @@ class Shot:
     def firing(self, samples: Array | None = None) -> Traces:
         """The source, with the wavelet or with other `samples` at the steps."""
         if samples is None:
-            samples = self.scheme.once("wavelet", lambda: self.clock.source(self.scheme.step().port(SOURCE)))
+            samples = self.scheme.cached("wavelet", lambda: self.clock.source(self.scheme.step().port(SOURCE)))
         return self.traces(self.source, samples)
 
     def traces(self, points: Points, samples: Array | None = None) -> Traces:
@@ -134,7 +134,7 @@ class Shot:
         count = -(-(steps or self.clock.steps) // port.interval)
         return aligned_zeros((count, *self.domain.array_shape(port_storage(port))), self.precision)
 
-    def meet(
+    def forward_then_adjoint(
         self,
         forward: Step,
         ports: Mapping[str, Traces],
@@ -168,15 +168,15 @@ class Shot:
         return int(total + samples * len(self._receivers) * np.dtype(self.precision).itemsize)
 
     def least_bytes(self, forward: Step, backward: Step) -> int:
-        """The least memory in which `meet` runs."""
+        """The least memory in which `forward_then_adjoint` runs."""
         return self.working_bytes(forward, backward) + least_bytes(self.clock.steps, *self._sizes(forward))
 
     def storage(self, forward: Step, backward: Step, memory: int) -> Storage:
-        """How `meet` keeps the forward wavefield within `memory` (bytes)."""
+        """How `forward_then_adjoint` keeps the forward wavefield within `memory` (bytes)."""
         return plan_storage(self.clock.steps, *self._sizes(forward), memory - self.working_bytes(forward, backward))
 
     def stored_bytes(self, forward: Step, backward: Step, memory: int) -> int:
-        """The memory that `meet` takes, given `memory` (bytes)."""
+        """The memory that `forward_then_adjoint` takes, given `memory` (bytes)."""
         (length, checkpoints), (interval, frame, state) = self.storage(forward, backward, memory), self._sizes(forward)
         return self.working_bytes(forward, backward) + length // interval * frame + checkpoints * state
 
@@ -203,11 +203,11 @@ class Shot:
         return interpolate(self.domain, positions, axis).scaled(1 / self.scheme.grid.spacing[axis])
 
     @cached_property
-    def _reach(self) -> Array:
+    def _active_region(self) -> Array:
         scheme = self.scheme
         velocity = np.broadcast_to(self.medium.parameters[VELOCITY.name], scheme.grid.shape)
         spacing = np.array(scheme.grid.spacing) / (scheme.time_step * scheme.speed_ratio * self.clock.haste)
         shift = [axis.interior[0] - axis.window[0] for axis in self.domain.axes]
         lead = 0.25 / (scheme.survey.wavelet.peak_frequency * scheme.time_step)
         receivers = None if self.everywhere else self._receivers + shift
-        return reach(self.domain, velocity, spacing, self.clock.steps, lead, self._source + shift, receivers)
+        return active_region(self.domain, velocity, spacing, self.clock.steps, lead, self._source + shift, receivers)

@@ -9,13 +9,13 @@ import numpy as np
 from scipy import fft
 
 from qdevito.arrays import Array
+from qdevito.backend.call_list import Tape
 from qdevito.fft import aligned_zeros, plan
-from qdevito.generator import kernels
-from qdevito.generator.program import Transform
-from qdevito.generator.separate import magnitude
-from qdevito.generator.step import Multiplier, Power
+from qdevito.generator.ir.step import Multiplier, Power
+from qdevito.generator.lowering import kernels
+from qdevito.generator.lowering.program import Transform
+from qdevito.generator.passes.separate import magnitude
 from qdevito.runtime.domain import VECTOR, round_up
-from qdevito.runtime.tape import Tape
 from qdevito.symbolic.parameters import Expr
 
 

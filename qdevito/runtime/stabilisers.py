@@ -9,20 +9,20 @@ import numpy as np
 
 from qdevito.arrays import Array
 from qdevito.errors import InputError, require_choice
-from qdevito.generator.separate import Window
-from qdevito.seismic.tapers import ramp
+from qdevito.generator.passes.separate import Window
+from qdevito.processing.tapers import ramp
 
 _MARKS = {"both": ("loss", "dispersion"), "loss": ("loss",)}
 
 
-class Remedy(NamedTuple):
+class SpectralFilter(NamedTuple):
     """A stabiliser as the generator takes it: a `window` on marked terms, or a `damping` rate (1/s) by |k|."""
 
     window: Window | None = None
     damping: Callable[[Array], Array] | None = None
 
 
-class Earth(NamedTuple):
+class GrowthModel(NamedTuple):
     """What a stabiliser knows of the model: sample cells' `velocity` (m/s), and their `growth` rate (1/s) at any
     frequency (Hz) under compensation."""
 
@@ -71,10 +71,10 @@ class Tukey:
         """This filter with the cutoff at `frequency` (Hz)."""
         return replace(self, cutoff=frequency)
 
-    def remedy(self, earth: Earth) -> Remedy:
+    def spectral_filter(self, growth_model: GrowthModel) -> SpectralFilter:
         """The filter for this model."""
-        stop = 2 * np.pi * _given("cutoff", self.cutoff) / earth.velocity.max()
-        return Remedy(Window(partial(ramp, zero=stop, one=(1 - self.taper) * stop), _MARKS[self.on]))
+        stop = 2 * np.pi * _given("cutoff", self.cutoff) / growth_model.velocity.max()
+        return SpectralFilter(Window(partial(ramp, zero=stop, one=(1 - self.taper) * stop), _MARKS[self.on]))
 
 
 @dataclass(frozen=True)
@@ -96,9 +96,9 @@ class Filter:
         if factors.shape != probe.shape or np.iscomplexobj(factors) or not np.isfinite(factors).all():
             raise InputError("The filter's function must map an array of wavenumbers to as many finite, real factors.")
 
-    def remedy(self, earth: Earth) -> Remedy:
+    def spectral_filter(self, growth_model: GrowthModel) -> SpectralFilter:
         """The filter itself."""
-        return Remedy(Window(self.function, _MARKS[self.on]))
+        return SpectralFilter(Window(self.function, _MARKS[self.on]))
 
 
 @dataclass(frozen=True)
@@ -127,16 +127,16 @@ class Explicit:
         """This damping with σ referred to `frequency` (Hz)."""
         return replace(self, frequency=frequency)
 
-    def sigma(self, earth: Earth) -> float:
+    def sigma(self, growth_model: GrowthModel) -> float:
         """σ (m^β/s): one value for the whole model, the largest that any cell needs."""
         frequency = _given("frequency", self.frequency)
-        k = 2 * np.pi * frequency / earth.velocity
-        return float(np.max(2 * self.strength * earth.growth(frequency) / k**self.order))
+        k = 2 * np.pi * frequency / growth_model.velocity
+        return float(np.max(2 * self.strength * growth_model.growth(frequency) / k**self.order))
 
-    def remedy(self, earth: Earth) -> Remedy:
+    def spectral_filter(self, growth_model: GrowthModel) -> SpectralFilter:
         """The damping for this model."""
-        sigma = self.sigma(earth)
-        return Remedy(damping=lambda k: sigma * k**self.order)
+        sigma = self.sigma(growth_model)
+        return SpectralFilter(damping=lambda k: sigma * k**self.order)
 
 
 @dataclass(frozen=True)
@@ -154,13 +154,20 @@ class Plateau:
         """This filter, level from `frequency` (Hz) on."""
         return replace(self, frequency=frequency)
 
-    def remedy(self, earth: Earth) -> Remedy:
+    def spectral_filter(self, growth_model: GrowthModel) -> SpectralFilter:
         """The filter for this model."""
-        window, corner = self.band.remedy(earth).window, 2 * np.pi * self.frequency / earth.velocity.max()
+        window, corner = (
+            self.band.spectral_filter(growth_model).window,
+            2 * np.pi * self.frequency / growth_model.velocity.max(),
+        )
         assert window
         # Dividing by the loss's own shape levels it, whatever its power of frequency.
-        power = float(np.log2(earth.growth(2 * self.frequency).max() / earth.growth(self.frequency).max()))
-        return Remedy(replace(window, loss=lambda k: window.function(k) * (corner / np.maximum(k, corner)) ** power))
+        power = float(
+            np.log2(growth_model.growth(2 * self.frequency).max() / growth_model.growth(self.frequency).max())
+        )
+        return SpectralFilter(
+            replace(window, loss=lambda k: window.function(k) * (corner / np.maximum(k, corner)) ** power)
+        )
 
 
 Stabiliser: TypeAlias = Tukey | Filter | Explicit | Plateau

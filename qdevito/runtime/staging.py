@@ -3,8 +3,8 @@
 from typing import Any
 
 from qdevito.arrays import Array
-from qdevito.runtime.device import Host
-from qdevito.runtime.reach import STRIDE
+from qdevito.backend.device import Host
+from qdevito.runtime.active_region import STRIDE
 
 
 class Staging:

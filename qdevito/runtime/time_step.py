@@ -7,7 +7,7 @@ from scipy.ndimage import correlate1d
 
 from qdevito.arrays import Array
 from qdevito.errors import InputError
-from qdevito.generator.stencils import derivative
+from qdevito.generator.ir.stencils import derivative
 from qdevito.runtime.clock import TOP_PHASE
 from qdevito.seismic.image import Setting
 

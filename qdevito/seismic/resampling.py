@@ -1,4 +1,4 @@
-"""Moving models between grids, and traces along time."""
+"""Moving models between grids."""
 
 import numpy as np
 
@@ -55,18 +55,3 @@ def _along(values: Array, axis: int, cells: Array, radius: float) -> Array:
         moved[..., np.clip(index, 0, last)] * weight for index, weight in zip(indices.T, weights.T, strict=True)
     )
     return np.moveaxis(np.asarray(total), -1, axis)
-
-
-def delay_traces(traces: Array, lags: Array) -> Array:
-    """Each row of `traces`, later by its number of samples in `lags`. Fractions are interpolated by the FFT."""
-    samples = traces.shape[1]
-    result = np.zeros_like(traces)
-    for lag in np.unique(lags):
-        rows, whole = traces[lags == lag], int(np.floor(lag))
-        if lag != whole:
-            turn = np.exp(-2j * np.pi * (lag - whole) * np.fft.rfftfreq(2 * samples))
-            rows = np.fft.irfft(np.fft.rfft(rows, 2 * samples) * turn)
-        if abs(whole) < samples:
-            kept = rows[:, max(0, -whole) : samples - max(0, whole)]
-            result[lags == lag, max(0, whole) : samples + min(0, whole)] = kept
-    return result

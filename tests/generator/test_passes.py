@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 
 from qdevito.equations import find_equation
-from qdevito.generator.absorb import absorb
-from qdevito.generator.discretize import discretize
-from qdevito.generator.linearize import changed, linearize
-from qdevito.generator.stencils import derivative
-from qdevito.generator.step import RECORD, SOURCE
-from qdevito.generator.symbols import SPACINGS, TIME_STEP, parse, perturbation
-from qdevito.generator.timing import time_weights
-from qdevito.generator.transpose import transpose
+from qdevito.generator.ir.stencils import derivative
+from qdevito.generator.ir.step import RECORD, SOURCE
+from qdevito.generator.ir.symbols import SPACINGS, TIME_STEP, parse, perturbation
+from qdevito.generator.passes.absorb import absorb
+from qdevito.generator.passes.discretize import discretize
+from qdevito.generator.passes.linearize import changed, linearize
+from qdevito.generator.passes.timing import time_weights
+from qdevito.generator.passes.transpose import transpose
 from qdevito.symbolic.parameters import DOMINANT_OMEGA, REFERENCE_OMEGA, VELOCITY, evaluate
 
 PHASES, OMEGA, STEP = np.array([0.5, -0.3]), 150 - 9j, 1e-3

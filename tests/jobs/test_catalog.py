@@ -9,9 +9,9 @@ from pathlib import Path
 import pytest
 
 import qdevito as qd
+from qdevito.catalog.listing import calls, listing
+from qdevito.catalog.page import page
 from qdevito.jobs.catalog import built_in_catalog, generate_catalog, read_catalog
-from qdevito.runtime.catalog.listing import calls, listing
-from qdevito.runtime.catalog.page import page
 
 ROOT = Path(__file__).parents[2]
 OPERATORS = ROOT / "operators"

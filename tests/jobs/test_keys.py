@@ -9,8 +9,8 @@ import pytest
 from qdevito import io, seismic
 from qdevito.imaging.migration import _METHODS, migrate
 from qdevito.inversion import invert, measure_attenuation
-from qdevito.inversion.layout import MeasureOptions
-from qdevito.inversion.targets import QOptions, VelocityOptions
+from qdevito.inversion.image.layout import MeasureOptions
+from qdevito.inversion.image.targets import QOptions, VelocityOptions
 from qdevito.jobs.keys import find
 from qdevito.jobs.schema.invert import MEASURE_KEYS
 from qdevito.parallel import Resources

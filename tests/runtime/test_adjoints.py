@@ -10,7 +10,7 @@ from rough_earth import ONE_CORE, edge_survey, rough_model, rough_operators
 
 import qdevito as qd
 from qdevito.equations import BUILT_IN
-from qdevito.runtime.verification.trial import values_of, with_values
+from qdevito.verification.trial import values_of, with_values
 
 LIMITS = {"float64": 1e-10, "float32": 1e-4}
 SURFACE = {"free_surface": True}

@@ -3,7 +3,7 @@ import pytest
 from flat_reflector import ONE_CORE
 
 import qdevito as qd
-from qdevito.runtime.stabilisers import Earth
+from qdevito.runtime.stabilisers import GrowthModel
 
 Q, SPEED, PEAK, PATH = 30.0, 2400.0, 20.0, 600.0
 MODEL = qd.Model(SPEED, 10.0, q=Q, shape=(100, 40))
@@ -64,8 +64,8 @@ def test_explicit_damping_is_never_stiff():
 
 @pytest.mark.parametrize(("order", "sigma"), [(2, 109.1789), (6, 11208.28)])
 def test_sigma_has_its_check_value(order, sigma):
-    earth = Earth(np.array([2000.0]), lambda _: np.array([10.77552]))
-    assert qd.Explicit(100.0, order=order).sigma(earth) == pytest.approx(sigma, rel=1e-6)
+    growth_model = GrowthModel(np.array([2000.0]), lambda _: np.array([10.77552]))
+    assert qd.Explicit(100.0, order=order).sigma(growth_model) == pytest.approx(sigma, rel=1e-6)
 
 
 @pytest.mark.parametrize(

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from qdevito import Grid, InputError
+from qdevito.processing.delays import delay_traces
 from qdevito.seismic import resample
-from qdevito.seismic.resampling import delay_traces
 
 
 @pytest.mark.parametrize("seed", range(10))

@@ -1,0 +1,134 @@
+"""From a kernel to its C, and to machine code for the CPU or a GPU."""
+
+import ctypes
+import json
+import tempfile
+import threading
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from qdevito.backend.native import cache_folder, digest, host_flags, library
+from qdevito.errors import RunError
+from qdevito.generator.lowering import kernels
+
+_OFFLOAD = [
+    "-foffload=nvptx-none",
+    "-fcf-protection=none",
+    "-fno-stack-protector",
+    # A recent ptxas rejects the old architecture that gcc names; the driver compiles the PTX for the real one.
+    "-foffload-options=nvptx-none=-Wa,--no-verify",
+]
+_NO_OFFLOAD = ["-foffload=disable"]
+_PROBE = "#include <{}>\nint probe(void) {{ int away = 0;\n#pragma {}\naway = {}; return away; }}\n"
+_PROBES = {
+    "openacc": _PROBE.format("openacc.h", "acc serial copy(away)", "acc_on_device(acc_device_not_host)"),
+    "openmp-offload": _PROBE.format("omp.h", "omp target map(away)", "!omp_is_initial_device()"),
+}
+_SLOT = "typedef union { void *pointer; long long integer; double real; } Slot;"
+# Devito is not thread-safe.
+_LOCK = threading.Lock()
+
+
+class Build(NamedTuple):
+    """How loops are compiled and run. Without `offload`, the code of a GPU target runs on the host."""
+
+    precision: str
+    target: str
+    threads: int
+    offload: bool
+
+    @property
+    def flags(self) -> tuple[str, ...]:
+        """The compiler's flags."""
+        if self.target == "cpu":
+            return host_flags(self.threads)
+        return "-fopenacc" if self.target == "openacc" else "-fopenmp", *(_OFFLOAD if self.offload else _NO_OFFLOAD)
+
+
+class Compiled(NamedTuple):
+    """The `address` of a function that takes one array of 8-byte slots, whose meanings are `slots`."""
+
+    address: int
+    slots: tuple[str, ...]
+
+
+def compile_kernel(kernel: kernels.Kernel, build: Build) -> Compiled:
+    """The kernel as machine code. Devito is imported only if the cache folder lacks its C."""
+    with _LOCK:
+        code, slots = _source(kernel, build.precision, build.target)
+    address = ctypes.cast(library(code, build.flags).entry, ctypes.c_void_p).value
+    assert address
+    return Compiled(address, slots)
+
+
+def kernel_source(kernel: kernels.Kernel, precision: str, target: str) -> str:
+    """The complete C of one loop."""
+    with _LOCK:
+        return _source(kernel, precision, target)[0]
+
+
+def compile_to_ptx(source: str, target: str) -> bytes:
+    """The library that gcc's offload compiler makes of `source`, with the PTX inside it."""
+    return Path(library(source, Build("float32", target, 1, offload=True).flags)._name).read_bytes()
+
+
+def offloads(target: str) -> bool:
+    """Whether code for `target` really runs on a device, where gcc would silently fall back to the host."""
+    try:
+        return bool(library(_PROBES[target], Build("float32", target, 1, offload=True).flags).probe())
+    except RunError:
+        return False
+
+
+def replay_library(build: Build) -> Any:
+    """The functions of time_loop.c."""
+    return library(_replay_source(), build._replace(target="cpu").flags)
+
+
+@cache
+def _replay_source() -> str:
+    return Path(__file__).with_name("time_loop.c").read_text()
+
+
+@cache
+def _source(kernel: kernels.Kernel, precision: str, target: str) -> tuple[str, tuple[str, ...]]:
+    path = cache_folder() / f"{digest(_emitter_version(), repr(kernel), precision, target)}.json"
+    try:
+        code, arguments = json.loads(path.read_text())
+    except (OSError, ValueError):
+        from qdevito.backend.emit import emit
+
+        code, arguments = emit(kernel, precision, target)
+        with tempfile.TemporaryDirectory(dir=path.parent) as scratch:
+            draft = Path(scratch, path.name)
+            draft.write_text(json.dumps([code, arguments]))
+            draft.replace(path)
+    entry, slots = _entry(kernel, arguments)
+    return f"{code}\n{entry}", slots
+
+
+def _entry(kernel: kernels.Kernel, arguments: list[tuple[str, str]]) -> tuple[str, tuple[str, ...]]:
+    """C that unpacks slots into the arguments of Devito's function, and the name of each slot."""
+    layouts = kernel.layouts if isinstance(kernel, kernels.Sweep) else ()
+    # Arrays of one layout share their sizes, which lets the compiler share their address arithmetic.
+    sizes = {f"a{index}": f"a{layouts.index(layout)}" for index, layout in enumerate(layouts)}
+    slots: dict[str, int] = {}
+
+    def slot(name: str, member: str) -> str:
+        return f"slots[{slots.setdefault(name, len(slots))}].{member}"
+
+    def argument(name: str, kind: str) -> str:
+        if kind == "array":
+            size = slot(f"{sizes.get(name, name)}.size", "pointer")
+            return f"&(struct dataobj){{.data = {slot(name, 'pointer')}, .size = {size}}}"
+        return "&(struct profiler){0}" if kind == "timers" else slot(name, "integer" if kind == "int" else "real")
+
+    call = ", ".join(argument(name, kind) for name, kind in arguments)
+    return f"{_SLOT}\n__attribute__((flatten)) int entry(Slot *slots) {{ return loop({call}); }}\n", tuple(slots)
+
+
+@cache
+def _emitter_version() -> str:
+    return version("devito") + Path(__file__).with_name("emit.py").read_text()

@@ -1,0 +1,1 @@
+"""The description of one time step, which every pass reads and returns."""

@@ -1,0 +1,153 @@
+"""From an equation to its time step."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import sympy
+
+from qdevito.errors import InputError
+from qdevito.generator.ir.stencils import derivative
+from qdevito.generator.ir.step import RECORD, SOURCE, Port, Power, Step, Term, Update
+from qdevito.generator.ir.symbols import SPACINGS, TIME_STEP, Location, staggered
+from qdevito.generator.passes.timing import newest_times, source_timing, time_weights, update_order
+from qdevito.symbolic import terms as language
+from qdevito.symbolic.parameters import Expr
+from qdevito.symbolic.system import Evolution, System
+from qdevito.symbolic.terms import Derivative, Field, Fractional, Operand, Source, Sum
+
+ONE = sympy.S.One
+
+
+def discretize(system: System, space_order: int | None, free_surface: bool = False) -> Step:
+    """Leapfrog in time, with Taylor stencils of `space_order` (None for exact derivatives), staggered where need be."""
+    times = newest_times(system)
+    builder = _Builder(system, space_order, free_surface, times)
+    for evolution in update_order(system, times):
+        builder.advance(evolution)
+    record = Update(RECORD, (Term(ONE, system.record.name),))
+    delay, integrals = source_timing(system, times)
+    source_port = Port(SOURCE, delay=delay, integrals=integrals)
+    return Step(
+        system.ndim, (*builder.updates, record), (source_port,), (Port(RECORD, delay=times[system.record.family]),)
+    )
+
+
+def _location(operand: Operand) -> Location:
+    """The points on which an operand falls with the shortest stencils."""
+    match operand:
+        case Field(axis=int(axis)):
+            return (axis,)
+        case Fractional(inner=inner):
+            return _location(inner[0][1])
+        case Derivative(parts=(part, *_)):
+            return _moved(_location(part.inner[0][1]), part.axis, part.order == 1)
+    return ()
+
+
+def _moved(location: Location, axis: int, move: bool) -> Location:
+    return tuple(sorted({*location} ^ {axis})) if move else location
+
+
+class _Builder:
+    """Collects the updates, and gives an operand that two equations share one variable."""
+
+    def __init__(self, system: System, space_order: int | None, free_surface: bool, times: dict[str, float]) -> None:
+        self.ndim = system.ndim
+        self.space_order = space_order
+        self.free_surface = free_surface
+        self.times = times
+        self.updates: list[Update] = []
+        self.pending = {evolution.field for evolution in system.evolutions}
+        self.shared: dict[Update, str] = {}
+
+    def advance(self, evolution: Evolution) -> None:
+        """Append the update of one field, as its inertial continuation plus a change."""
+        field, location = evolution.field, _location(evolution.field)
+        centre = self.times[field.family] - evolution.order / 2
+        inertia = [Term(ONE, field.name, 1)]
+        if evolution.order == 2:
+            inertia = [Term(2 * ONE, field.name, 1), Term(-ONE, field.name, 2)]
+        terms: list[Term] = []
+        implicit = sympy.S.Zero
+        for term in evolution.terms:
+            if term.operand == field and not term.mark:
+                # The field's own new value enters pointwise, so it can be solved for: damping is then always stable.
+                coefficient = staggered(term.coefficient, location)
+                newest, *older = time_weights(term.order, -evolution.order / 2)
+                implicit += coefficient * newest
+                terms += [each.scaled(coefficient * newest) for each in inertia]
+                terms += [Term(coefficient * weight, field.name, lag) for lag, weight in enumerate(older, 1)]
+            else:
+                terms += self._explicit(term, location, centre)
+        gain = TIME_STEP**evolution.order / (1 - TIME_STEP**evolution.order * implicit)
+        change = (term.scaled(gain) for term in terms if term.coefficient != 0)
+        self.updates.append(Update(field.name, (*inertia, *change), location, evolves=evolution.order))
+        self.pending.remove(field)
+
+    def _lag(self, family: str) -> int:
+        return int(any(field.family == family for field in self.pending))
+
+    def _explicit(self, term: language.Term, location: Location, centre: float) -> Iterator[Term]:
+        coefficient = staggered(term.coefficient, location)
+        if isinstance(term.operand, Source):
+            if location:
+                raise InputError("`source` cannot drive a vector field: add it to the equation of a scalar one.")
+            yield Term(coefficient, SOURCE)
+            return
+        family = term.operand.family
+        read = self._read(term.operand, location)
+        weights = time_weights(term.order, centre - (self.times[family] - self._lag(family)))
+        taps = [Term(weight, read.variable, read.lag + lag) for lag, weight in enumerate(weights) if weight != 0]
+        if len(taps) > 1 and (term.mark or read.operator):
+            # One variable, so that one Fourier transform serves all its time levels.
+            taps = [Term(ONE, self._share(Update("", tuple(taps), location, time_order=term.order)))]
+        for tap in taps:
+            yield replace(tap.scaled(coefficient * read.coefficient), operator=read.operator, mark=term.mark)
+
+    def _read(self, operand: Operand, location: Location) -> Term:
+        """The newest known value of an operand on the points of `location`."""
+        match operand:
+            case Fractional(exponent, inner):
+                # As a multiplier on the Laplacian, which the absorbing boundary stretches.
+                laplacian = self._read(language.laplacian(inner, self.ndim), location)
+                return replace(laplacian.scaled(-1), operator=Power(staggered(2 * exponent - 2, location)))
+            case Derivative(parts):
+                terms = tuple(self._differentiate(part, location) for part in parts)
+                return Term(ONE, self._share(Update("", terms, location)))
+        assert isinstance(operand, Field)
+        if _location(operand) != location:
+            raise InputError(
+                f"The field {operand.name} is used half a cell from where it lives. "
+                "Couple scalar and vector fields through grad and div."
+            )
+        return Term(ONE, operand.name, self._lag(operand.family))
+
+    def _differentiate(self, part: language.Part, location: Location) -> Term:
+        axis, order = part.axis, part.order
+        shifts = order == 1 and (axis in _location(part.inner[0][1])) != (axis in location)
+        if order == 1 and self.space_order is None:
+            raise InputError(
+                'space_order = "spectral" needs second derivatives only: use a second-order equation at constant '
+                "density, or an even space_order."
+            )
+        if order == 1 and not shifts and self.free_surface and axis == self.ndim - 1:
+            raise InputError("A lone z derivative has no mirror image, so this equation cannot have a free surface.")
+        stencil = derivative(axis, order, self.space_order, shifts * (1 if axis in location else -1))
+        operand = self._gather(part.inner, _moved(location, axis, shifts))
+        return replace(operand.scaled(SPACINGS[axis] ** -order), operator=stencil)
+
+    def _gather(self, inner: Sum, location: Location) -> Term:
+        """A sum as one variable, which a stencil can read."""
+        terms = tuple(self._scaled(coefficient, operand, location) for coefficient, operand in inner)
+        if len(terms) == 1 and terms[0].coefficient == 1 and terms[0].operator is None:
+            return terms[0]
+        return Term(ONE, self._share(Update("", terms, location)))
+
+    def _scaled(self, coefficient: Expr, operand: Operand, location: Location) -> Term:
+        return self._read(operand, location).scaled(staggered(coefficient, location))
+
+    def _share(self, update: Update) -> str:
+        if update not in self.shared:
+            self.shared[update] = f"w.{len(self.shared)}"
+            self.updates.append(replace(update, variable=self.shared[update]))
+        return self.shared[update]

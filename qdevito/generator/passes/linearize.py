@@ -1,0 +1,100 @@
+"""The derivative of a step by a parameter."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import lru_cache
+
+import sympy
+
+from qdevito.errors import InputError
+from qdevito.generator.ir.step import Port, Power, Step, Term, Update
+from qdevito.generator.ir.symbols import parse, perturbation
+from qdevito.symbolic.parameters import Expr
+
+
+def changed(variable: str) -> str:
+    """The name of the change in a variable, or of the `perturbation` of a parameter."""
+    return f"δ.{variable}"
+
+
+def linearize(step: Step, parameter: str, interval: int = 1) -> Step:
+    """The Born step: the background, and beside it the change that a `perturbation` of the parameter causes.
+
+    Each port gains a twin for the change, named by `changed`. With an `interval`, waves scatter at every so many steps
+    only, that many times as strongly, which changes no frequency far below that rate.
+    """
+    sensitivities = _sensitivities(step, parameter)
+
+    def beside(update: Update) -> list[Update]:
+        scattering = tuple(
+            term.scaled(interval * perturbation(symbol))
+            for symbol, terms in sensitivities[update.variable].items()
+            for term in terms
+        )
+        twin = _twin(update, step)
+        if interval == 1 or not scattering:
+            return [update, replace(twin, terms=(*twin.terms, *scattering))]
+        seldom = Update(f"{twin.variable}.source", scattering, update.location, interval=interval)
+        return [update, seldom, replace(twin, terms=(*twin.terms, Term(sympy.S.One, seldom.variable)))]
+
+    twins = tuple(replace(port, variable=changed(port.variable)) for port in step.outputs)
+    return replace(step.rewrite(beside), outputs=step.outputs + twins)
+
+
+def scatter(step: Step, parameter: str, interval: int = 1) -> tuple[Step, Step, dict[str, Expr]]:
+    """The Born step cut in two, so that the second half can be transposed and run backwards.
+
+    The first half is the background, and gives frames of what scatters. The second takes those frames, each times the
+    perturbation of the symbol that the returned dict holds for it.
+    """
+    sensitivities = _sensitivities(step, parameter)
+    frames: list[Update] = []
+    symbols: dict[str, Expr] = {}
+
+    def driven(update: Update) -> list[Update]:
+        forcing = []
+        for symbol, terms in sensitivities[update.variable].items():
+            name = f"{update.variable}.by.{symbol}"
+            symbols[name] = symbol
+            frames.append(Update(name, tuple(terms), update.location, interval=interval * update.interval))
+            forcing.append(Term(sympy.Integer(interval), name))
+        own = tuple(term for term in update.terms if term.variable not in inputs)
+        return [replace(update, terms=(*own, *forcing))]
+
+    inputs = {port.variable for port in step.inputs}
+    second = step.rewrite(driven)
+    ports = tuple(Port(frame.variable, "frames", location=frame.location, interval=frame.interval) for frame in frames)
+    first = replace(step, updates=(*step.updates, *frames), outputs=step.outputs + ports)
+    return first, replace(second, inputs=ports), symbols
+
+
+def _twin(update: Update, step: Step) -> Update:
+    inputs = {port.variable for port in step.inputs}
+    terms = (replace(term, variable=changed(term.variable)) for term in update.terms if term.variable not in inputs)
+    return replace(update, variable=changed(update.variable), terms=tuple(terms))
+
+
+def _sensitivities(step: Step, parameter: str) -> dict[str, dict[Expr, list[Term]]]:
+    """For each update, its derivative by each symbol that stands for the parameter, on nodes or between them."""
+    found: dict[str, dict[Expr, list[Term]]] = defaultdict(lambda: defaultdict(list))
+    for update in step.updates:
+        for term in update.terms:
+            if isinstance(term.operator, Power):
+                raise InputError('expansion = "pointwise" is a reference for modelling and has no Born operator.')
+            for symbol, slope in _slopes(term.coefficient, parameter):
+                found[update.variable][symbol].append(replace(term, coefficient=slope))
+    return found
+
+
+def _slopes(coefficient: Expr, parameter: str) -> Iterator[tuple[Expr, Expr]]:
+    for symbol in sorted(coefficient.free_symbols, key=str):
+        if parse(symbol)[0] == parameter:
+            yield symbol, _slope(coefficient, symbol)
+
+
+@lru_cache(maxsize=1024)
+def _slope(coefficient: Expr, symbol: Expr) -> Expr:
+    # Keeping the factor outside lets terms that share an array of coefficients share that of the slopes too.
+    factor, rest = coefficient.as_independent(symbol, as_Add=False)
+    return factor * rest.diff(symbol)

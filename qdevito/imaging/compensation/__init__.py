@@ -1,0 +1,1 @@
+"""What Q compensation undoes, and what limits its gain."""

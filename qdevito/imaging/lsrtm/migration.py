@@ -1,0 +1,177 @@
+"""Least-squares reverse-time migration (Dutta et al. 2013), for any equation."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.sparse.linalg import LinearOperator
+
+from qdevito.arrays import Array
+from qdevito.equations import find_equation
+from qdevito.errors import InputError, require_choice, require_count, warn
+from qdevito.imaging.engine import require_signal
+from qdevito.imaging.lsrtm.solvers import Descent, descend, start
+from qdevito.parallel import Checkpoint, Resources, fingerprint, format_bytes
+from qdevito.runtime import Numerics, Operators, derived
+from qdevito.runtime.cost import Estimate, estimate, largest_shot
+from qdevito.runtime.scheme import Scheme
+from qdevito.seismic import Data, Image, Model, Mute
+from qdevito.seismic.image import Setting
+from qdevito.symbolic import Equation
+from qdevito.symbolic.parameters import VELOCITY
+
+# The preconditioner levels the illumination down to this share of its peak.
+_FLOOR = 1e-3
+# At the height of an iteration, this many vectors of data, and of the image in double precision, are held at once.
+_DATA_VECTORS, _IMAGE_VECTORS = 5, 10
+
+
+class LeastSquares:
+    """A planned least-squares migration; `migrate` describes the arguments.
+
+    The image is the relative change in modulus, 2 δv/v, whose Born data fit the data best.
+    """
+
+    def __init__(
+        self,
+        data: Data,
+        model: Model,
+        *,
+        equation: Equation | str | None = None,
+        mute: Mute | None = None,
+        free_surface: bool = False,
+        numerics: Numerics | None = None,
+        resources: Resources | None = None,
+        iterations: int = 20,
+        optimiser: str = "cg",
+        preconditioner: str = "illumination",
+        subtract_background: bool = True,
+        callback: Callable[[Image], None] | None = None,
+    ) -> None:
+        require_choice("optimiser", optimiser, ("cg", "steepest-descent"))
+        require_choice("preconditioner", preconditioner, ("illumination", "none"))
+        require_count("iterations", iterations)
+        self.data, self.model, self.mute, self.callback = data, model, mute, callback
+        self.iterations, self.optimiser = iterations, optimiser
+        self.preconditioner, self.subtract_background = preconditioner, subtract_background
+        found = find_equation(equation, lossy=model.lossy)
+        self.scheme = Scheme(found, model, data.survey, free_surface=free_surface, numerics=numerics)
+        self.steps = derived.derivative(self.scheme, self.scheme.medium, VELOCITY.name)
+        self.resources = self._beside_vectors(resources or Resources())
+        background = "modelled, and taken from the data" if subtract_background else "the data hold none of it"
+        self.settings = self.scheme.settings | {
+            "iterations": Setting(iterations, "each one Born run and one adjoint"),
+            "optimiser": Setting(optimiser, "with the exact step"),
+            "preconditioner": Setting(preconditioner, "of the gradient"),
+            "subtract_background": Setting(subtract_background, background),
+        }
+
+    def estimate(self) -> Estimate:
+        """What `run` would take."""
+        shot, meeting = largest_shot(self.scheme), (self.steps.background, self.steps.adjoint)
+        share = self.resources.share(len(self.data), shot.least_bytes(*meeting))
+        once = estimate(
+            self.scheme, self.resources, (self.steps.born, *meeting), shot.stored_bytes(*meeting, share.memory)
+        )
+        # Modelling the background and its illumination costs about one iteration more.
+        return once._replace(memory=once.memory + self._vector_bytes, seconds=once.seconds * (self.iterations + 1))
+
+    def run(self) -> Image:
+        """Iterate, from the last finished iteration if `resources.resume` holds one."""
+        operators = Operators(self.scheme, self.resources)
+        checkpoint = Checkpoint(self.resources, "lsrtm", self._key)
+        saved = checkpoint.load()
+        if saved and len(saved["objective"]) <= self.iterations + 1:
+            state = Descent(**saved)
+        else:
+            state = start(self._scattered(operators), self._weights(operators))
+            checkpoint.save(state._asdict())
+        operator = self._operator(operators)
+        self._report(state)
+        while len(state.objective) <= self.iterations:
+            following = descend(operator, state, conjugate=self.optimiser == "cg")
+            if following is None:
+                require_signal(state.solution)
+                warn(f"The fit stopped improving after {len(state.objective) - 1} iterations, so it ends there.")
+                break
+            state = following
+            checkpoint.save(state._asdict())
+            self._report(state)
+            if self.callback:
+                self.callback(self._image(state))
+        return self._image(state)
+
+    @property
+    def _vector_bytes(self) -> int:
+        survey, size = self.data.survey, np.dtype(self.scheme.numerics.precision).itemsize
+        samples = sum(map(len, survey.receivers)) * survey.samples
+        return _DATA_VECTORS * samples * size + _IMAGE_VECTORS * self.model.velocity.size * 8
+
+    def _beside_vectors(self, resources: Resources) -> Resources:
+        """What is left for the shots, once this process holds the solver's vectors."""
+        shot = largest_shot(self.scheme)
+        least = max(shot.least_bytes(self.steps.background, self.steps.adjoint), shot.working_bytes(self.steps.born))
+        if resources.remote:
+            resources.share(len(self.data), least)
+            return resources
+        if least + self._vector_bytes > resources.budget:
+            raise InputError(
+                f"Least-squares migration needs {format_bytes(least + self._vector_bytes)}, of which "
+                f"{format_bytes(least)} for one shot, but the memory budget is {format_bytes(resources.budget)}: "
+                "raise memory, or use fewer shots, a longer sample_interval or a shorter record."
+            )
+        return resources.replace(memory=resources.budget - self._vector_bytes)
+
+    def _key(self) -> str:
+        # The count of iterations is left out, so that a finished run can be taken further.
+        options = (self.mute, self.optimiser, self.preconditioner, self.subtract_background)
+        return fingerprint(self.scheme.inputs, self.data, options)
+
+    def _muted(self, vector: Array) -> Array:
+        """`vector` of data, muted in place."""
+        if self.mute:
+            for gather in Data.from_vector(self.data.survey, vector):
+                gather.traces[...] *= self.mute.weights(gather.offsets, gather.times)
+        return vector
+
+    def _scattered(self, operators: Operators) -> Array:
+        """What the image has to explain."""
+        recorded = require_signal(self._muted(self.data.ravel().astype(self.scheme.numerics.precision)))
+        if not self.subtract_background:
+            return recorded
+        scattered = recorded - self._muted(operators.forward().ravel())
+        if not scattered.any():
+            raise InputError("The data equal those of the migration model, so there is nothing to image: smooth it.")
+        if np.linalg.norm(scattered.astype(np.float64)) > np.linalg.norm(recorded.astype(np.float64)):
+            warn(
+                "Subtracting the waves of the migration model made the data stronger, so they do not hold those waves "
+                "at that scale. Set subtract_background = false, mute the direct wave, or scale the wavelet."
+            )
+        return np.asarray(scattered)
+
+    def _weights(self, operators: Operators) -> Array:
+        if self.preconditioner == "none":
+            return np.ones(self.model.velocity.size)
+        # A cell radiates as the change in its compliance, so the modulus that multiplies its update is taken out.
+        impedance = self.model.velocity * (1 if self.model.density is None else self.model.density)
+        energy = operators.illumination() / impedance.astype(np.float64) ** 2
+        # An edge cell scatters for the whole boundary behind it, and would lift the floor above all the rest.
+        inside = energy[tuple(slice(1, -1) if cells > 2 else slice(None) for cells in energy.shape)]
+        return np.asarray(1 / (energy / require_signal(inside).max() + _FLOOR)).ravel()
+
+    def _operator(self, operators: Operators) -> LinearOperator:
+        born = operators.born()
+        scale = (self.model.velocity / 2).astype(born.dtype).ravel()
+        return LinearOperator(
+            born.shape,
+            lambda image: self._muted(born.matvec(scale * image)),
+            lambda residual: scale * born.rmatvec(self._muted(residual.copy())),
+            dtype=born.dtype,
+        )
+
+    def _report(self, state: Descent) -> None:
+        if self.resources.progress:
+            self.resources.progress("iterations", len(state.objective) - 1, self.iterations)
+
+    def _image(self, state: Descent) -> Image:
+        values = state.solution.reshape(self.model.grid.shape).astype(self.scheme.numerics.precision)
+        return Image(require_signal(values), self.model.grid, self.settings, tuple(state.objective.tolist()))

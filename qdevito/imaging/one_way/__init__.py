@@ -1,0 +1,1 @@
+"""One-way migration and Born modelling of whole surveys."""

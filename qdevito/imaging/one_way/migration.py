@@ -1,0 +1,149 @@
+"""One-way Q-compensated migration, and its tomographic operator."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from qdevito.arrays import Array
+from qdevito.errors import InputError, warn
+from qdevito.imaging.engine import Imaging, Parameter, Scope, compensated, require_signal
+from qdevito.imaging.one_way.tasks import Tasks, choose_scheme
+from qdevito.oneway.migration import Migration
+from qdevito.oneway.scheme import least_period, vertical_time
+from qdevito.parallel import Resources
+from qdevito.runtime.cost import Estimate
+from qdevito.runtime.numerics import Numerics
+from qdevito.seismic import Data, Image, Model, Mute
+from qdevito.seismic.image import Setting
+
+MAX_GAIN = 40.0
+# The image holds the wavelet twice, so frequencies below this level of its peak add the square of it.
+_MIGRATED_LEVEL = 0.07
+# Slanted paths gain the most from compensation. Wrapped round in time, they would streak the deep image.
+_GAINING_SLANT = 2.5
+_BY = {"1/q": "q", "v": "s"}
+
+
+class OneWayMigration:
+    """A planned shot-profile split-step migration. With `free_surface` it allows for ghosts, but not for multiples.
+
+    Compensation of a vertical path stops growing with frequency at `max_gain` (dB). Frequencies end at `max_frequency`
+    (Hz; by default where the wavelet does), and waves leave sources and receivers at up to `max_angle` (degrees).
+    """
+
+    def __init__(
+        self,
+        data: Data,
+        model: Model,
+        *,
+        compensate: bool | None = None,
+        mute: Mute | None = None,
+        free_surface: bool = False,
+        numerics: Numerics | None = None,
+        resources: Resources | None = None,
+        max_gain: float | None = None,
+        max_frequency: float | None = None,
+        max_angle: float = 80.0,
+    ) -> None:
+        self._model = compensated(model, compensate)
+        if max_gain is None:
+            max_gain = MAX_GAIN
+        elif compensate is False:
+            warn("compensate is false, so max_gain is not used.")
+        elif not model.lossy:
+            warn("The model has no Q, so max_gain is not used.")
+        imaging = Imaging(data, "one-way", None, mute, free_surface, numerics)
+        self._engine = OneWay(imaging, self._model, Scope(), resources, max_gain, max_frequency, max_angle)
+        self.settings = self._engine.settings
+
+    def estimate(self) -> Estimate:
+        """What `run` would take."""
+        return self._engine.estimate(self._model)
+
+    def run(self) -> Image:
+        """Migrate every shot, and stack."""
+        values = self._engine.image(self._model)[0].astype(self._engine.scheme.dtype)
+        return Image(require_signal(values), self._model.grid, self.settings)
+
+
+class OneWay:
+    """The one-way `Engine`."""
+
+    def __init__(
+        self,
+        imaging: Imaging,
+        model: Model,
+        scope: Scope,
+        resources: Resources | None,
+        max_gain: float = MAX_GAIN,
+        max_frequency: float | None = None,
+        max_angle: float = 80.0,
+    ) -> None:
+        if not max_gain > 0:
+            raise InputError(f"max_gain = {max_gain:g}: give a positive gain in dB.")
+        if not 5 <= max_angle <= 90:
+            raise InputError(f"max_angle = {max_angle:g}: give an angle from 5 to 90 degrees.")
+        if max_frequency is not None and not 0 < max_frequency < np.inf:
+            raise InputError(f"max_frequency = {max_frequency:g}: give a positive frequency in Hz.")
+        survey, t_star = imaging.data.survey, vertical_time(model, model.inverse_q)
+        # An analysis migrates many times and measures near-vertical waves, so it keeps the shorter period.
+        slanted = t_star > 0 and scope == Scope()
+        period = least_period(model, survey, _GAINING_SLANT) if slanted else least_period(model, survey)
+        scheme = choose_scheme(
+            model, survey, scope, imaging.free_surface, imaging.numerics, _MIGRATED_LEVEL, period, max_frequency
+        )
+        cutoff = scope.frequency or (float(np.log(10)) * max_gain / 20 / (np.pi * t_star) if t_star else np.inf)
+        self.scheme = replace(scheme, cutoff=cutoff, max_angle=max_angle)
+        self._imaging, self._resources, self._parts = imaging, resources, self.scheme.parts()
+        frequencies, references = scheme.frequencies, scheme.references
+        limit = (
+            "the top of the band in which Q is measured"
+            if scope.frequency
+            else f"where the gain reaches {max_gain:g} dB"
+        )
+        self.settings = {
+            "frequencies": Setting(len(frequencies), "one to each harmonic of the record, padded to the deepest echo"),
+            "frequency_range": Setting(frequencies[[0, -1]].tolist(), "the wavelet's band, or up to max_frequency"),
+            "reference_frequency": Setting(scheme.reference_frequency, "the model's, or the wavelet's peak"),
+            "reference_velocities": Setting((1 / references.slownesses[::-1]).tolist(), "at most 10 % apart"),
+            "reference_inverse_q": Setting(references.inverse_q.tolist(), "the ends of the range of 1/Q"),
+        }
+        if cutoff < frequencies[-1]:
+            self.settings["cutoff_frequency"] = Setting(cutoff, f"{limit}; it grows no further")
+
+    def image(self, model: Model, offset_cells: int = 0) -> Array:
+        """The extended image."""
+        shape = (2 * offset_cells + 1, *model.grid.shape)
+        return self._tasks(model, offset_cells).total(Migration.image, shape, "migration", self._resources)
+
+    def linearised(self, model: Model, parameter: Parameter, change: Array, offset_cells: int = 0) -> Array:
+        """The change of the extended image for a `change` of the parameter."""
+        call = partial(Migration.linearised, change=change * _chain(model, parameter))
+        shape = (2 * offset_cells + 1, *model.grid.shape)
+        return self._tasks(model, offset_cells, _BY[parameter]).total(call, shape, "linearisation", self._resources)
+
+    def adjoint(self, model: Model, parameter: Parameter, residual: Array) -> Array:
+        """The transpose of `linearised`."""
+        tasks, call = (
+            self._tasks(model, len(residual) // 2, _BY[parameter]),
+            partial(Migration.adjoint, residual=residual),
+        )
+        return np.asarray(tasks.total(call, model.grid.shape, "gradient", self._resources) * _chain(model, parameter))
+
+    def estimate(self, model: Model, offset_cells: int = 0, parameter: Parameter | None = None) -> Estimate:
+        """What `image` would take; or, with a `parameter`, `adjoint`."""
+        return self._tasks(model, offset_cells, _BY[parameter] if parameter else None).estimate(self._resources)
+
+    def _tasks(self, model: Model, offset_cells: int, by: str | None = None) -> Tasks:
+        references = self.scheme.references
+        if by and len(references.inverse_q if by == "q" else references.slownesses) < 2:
+            raise ValueError("A derivative needs a scope with a range of its parameter.")
+        return Tasks(
+            self.scheme, self._parts, self._imaging.data, self._imaging.mute, model, offset_cells, "compensate", by
+        )
+
+
+def _chain(model: Model, parameter: Parameter) -> Array | float:
+    """The derivative of the extrapolator's own parameter, slowness or 1/Q, by `parameter`."""
+    return -1 / model.velocity.astype(np.float64) ** 2 if parameter == "v" else 1.0

@@ -1,0 +1,1 @@
+"""Q and velocity analysis in the image domain (Shen 2016)."""
