@@ -1,27 +1,38 @@
 """Bounded descent, by Polak–Ribière conjugate gradients or by L-BFGS-B."""
 
 from collections.abc import Callable
-from typing import TypeAlias
+from typing import Protocol
 
 import numpy as np
 from scipy import optimize
 
 from qdevito.arrays import Array
-from qdevito.inversion.image.problem import Point, Problem
+from qdevito.inversion.objective import Objective, Point, PointT
 
-#: Takes each iteration's point, and says whether to go on.
-Accept: TypeAlias = Callable[[Point], bool]
-
-# The first trial changes the parameter by at most this share of its scale, and no later one by more than the second.
+# The `step_length` of the first trial, and the largest with which a later line search starts.
 _FIRST_STEP, _LARGEST_STEP = 0.25, 1.0
 _HALVINGS = 4
 
 
-def conjugate_gradients(problem: Problem, point: Point, memory: dict[str, Array], accept: Accept) -> None:
-    """Descend from `point` until `accept` says no or nothing is lower. `memory` carries over to a later call."""
-    low, high = problem.unknown.limits
+class Optimiser(Protocol):
+    """A method of descent within bounds."""
+
+    def __call__(
+        self, objective: Objective[PointT], point: PointT, memory: dict[str, Array], accept: Callable[[PointT], bool]
+    ) -> None:
+        """Descend from `point`, passing each iteration's point to `accept`, until it returns False or none is lower.
+
+        The optimiser keeps its state in `memory`, which starts empty. A later call with the same one goes on from it.
+        """
+
+
+def conjugate_gradients(
+    objective: Objective[PointT], point: PointT, memory: dict[str, Array], accept: Callable[[PointT], bool]
+) -> None:
+    """Polak–Ribière conjugate gradients, restarted along the steepest descent whenever a line search fails."""
+    low, high = objective.bounds
     while True:
-        gradient = problem.gradient(point)
+        gradient = objective.gradient(point)
         blocked = ((point.variables <= low) & (gradient > 0)) | ((point.variables >= high) & (gradient < 0))
         gradient[blocked] = 0
         directions = [-gradient]
@@ -33,7 +44,7 @@ def conjugate_gradients(problem: Problem, point: Point, memory: dict[str, Array]
             if np.vdot(gradient, gradient - old) > 0 and np.vdot(direction, gradient) < 0:
                 directions.insert(0, direction)
         for direction in directions:
-            if found := _search(problem, point, gradient, direction, float(memory.get("step", _FIRST_STEP))):
+            if found := _line_search(objective, point, gradient, direction, float(memory.get("step", _FIRST_STEP))):
                 break
         else:
             return
@@ -43,22 +54,21 @@ def conjugate_gradients(problem: Problem, point: Point, memory: dict[str, Array]
             return
 
 
-def _search(
-    problem: Problem, start: Point, gradient: Array, direction: Array, step: float
-) -> tuple[Point, float] | None:
-    """A lower point along `direction`, and the step to it in shares of the unknown's scale."""
-    unknown = problem.unknown
-    largest = np.abs(unknown.change(direction)).max() / unknown.scale
-    if not largest:
+def _line_search(
+    objective: Objective[PointT], start: PointT, gradient: Array, direction: Array, step: float
+) -> tuple[PointT, float] | None:
+    """A lower point along `direction`, and the step length for the next search to start from."""
+    norm = objective.step_length(direction)
+    if not norm:
         return None
 
-    def at(length: float) -> Point:
-        return problem.evaluate(np.clip(start.variables + length / largest * direction, *unknown.limits))
+    def at(length: float) -> PointT:
+        return objective.evaluate(np.clip(start.variables + length / norm * direction, *objective.bounds))
 
     trial = at(step)
     factor = _best_factor(start, trial, float(np.vdot(gradient, trial.variables - start.variables)))
     lower = trial.misfit.value < start.misfit.value
-    if lower and 0.7 < factor < 1.4:  # Near enough to the minimum to save a migration.
+    if lower and 0.7 < factor < 1.4:  # Near enough to the minimum to save an evaluation.
         return trial, step * factor
     length = min(step * factor, 2 * _LARGEST_STEP)
     for _ in range(_HALVINGS):
@@ -71,31 +81,36 @@ def _search(
     return None
 
 
-def _best_factor(start: Point, trial: Point, slope: float) -> float:
-    """The multiple of the trial step at which linear residuals, or else a parabola, are least."""
+def _best_factor(start: Point, trial: Point, first_derivative: float) -> float:
+    """The multiple of the trial step at which linear residuals, or else a parabola, are least.
+
+    `first_derivative` is that of the objective along the trial step, at `start`.
+    """
     if start.misfit.residuals is not None and trial.misfit.residuals is not None:
         change = trial.misfit.residuals - start.misfit.residuals
-        slope, curvature = float(start.misfit.residuals @ change), float(change @ change)
+        first_derivative, second_derivative = float(start.misfit.residuals @ change), float(change @ change)
     else:
-        curvature = 2 * (trial.misfit.value - start.misfit.value - slope)
-    if not np.isfinite(curvature):
+        second_derivative = 2 * (trial.misfit.value - start.misfit.value - first_derivative)
+    if not np.isfinite(second_derivative):
         return 0.1
-    return float(np.clip(-slope / curvature, 0.1, 8)) if curvature > 0 else 3.0
+    return float(np.clip(-first_derivative / second_derivative, 0.1, 8)) if second_derivative > 0 else 3.0
 
 
-def lbfgs(problem: Problem, point: Point, memory: dict[str, Array], accept: Accept) -> None:
-    """As `conjugate_gradients`. SciPy keeps the curvature to itself, so a later call learns it afresh."""
-    shape, gradient = point.variables.shape, problem.gradient(point)
+def lbfgs(
+    objective: Objective[PointT], point: PointT, memory: dict[str, Array], accept: Callable[[PointT], bool]
+) -> None:
+    """SciPy's L-BFGS-B. SciPy keeps the curvature to itself, so a later call learns it afresh."""
+    shape, gradient = point.variables.shape, objective.gradient(point)
     # SciPy's first step is the gradient itself, so the objective is scaled to make that a fair step.
-    scale = np.abs(problem.unknown.change(gradient)).max() / problem.unknown.scale / _FIRST_STEP
+    scale = objective.step_length(gradient) / _FIRST_STEP
     if not scale:
         return
 
     def evaluate(variables: Array) -> tuple[float, Array]:
         nonlocal point, gradient
         if not np.array_equal(variables, point.variables.ravel()):
-            point = problem.evaluate(variables.reshape(shape).copy())
-            gradient = problem.gradient(point)
+            point = objective.evaluate(variables.reshape(shape).copy())
+            gradient = objective.gradient(point)
         return point.misfit.value / scale, gradient.ravel() / scale
 
     def finished(variables: Array) -> None:
@@ -103,7 +118,7 @@ def lbfgs(problem: Problem, point: Point, memory: dict[str, Array], accept: Acce
         if not accept(point):
             raise StopIteration
 
-    bounds = optimize.Bounds(*(limit.ravel() for limit in problem.unknown.limits))
+    bounds = optimize.Bounds(*(limit.ravel() for limit in objective.bounds))
     options = {"ftol": 0.0, "gtol": 0.0, "maxls": 6}
     optimize.minimize(
         evaluate,
@@ -116,4 +131,4 @@ def lbfgs(problem: Problem, point: Point, memory: dict[str, Array], accept: Acce
     )
 
 
-OPTIMISERS = {"cg": conjugate_gradients, "lbfgs": lbfgs}
+OPTIMISERS: dict[str, Optimiser] = {"cg": conjugate_gradients, "lbfgs": lbfgs}

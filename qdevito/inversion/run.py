@@ -10,7 +10,7 @@ from qdevito.arrays import Array
 from qdevito.errors import warn
 from qdevito.imaging.engine import Engine, require_signal
 from qdevito.inversion.image.attenuation import AttenuationMap
-from qdevito.inversion.image.problem import Point
+from qdevito.inversion.image.problem import ImagePoint
 from qdevito.inversion.image.targets import QAnalysis, VelocityAnalysis
 from qdevito.inversion.optimisers import OPTIMISERS
 from qdevito.inversion.result import Inversion
@@ -116,7 +116,7 @@ class Run:
         )
         return True
 
-    def _accept(self, name: str, point: Point) -> bool:
+    def _accept(self, name: str, point: ImagePoint) -> bool:
         memory, value = self._memory[name], point.misfit.value
         # A focusing objective is far from zero at its least, so its gain is judged against its whole fall.
         yardstick = value if name == "q" else float(memory["first"]) - value

@@ -10,7 +10,7 @@ from qdevito.arrays import Array
 from qdevito.errors import InputError, require_choice, warn
 from qdevito.imaging.gathers.angles import SlantStack, max_offset_cells, wavelength
 from qdevito.inversion.checks import interval, refuse_unused, shares
-from qdevito.inversion.image.objective import widened, within
+from qdevito.inversion.image.offsets import crop_offsets, pad_offsets
 from qdevito.inversion.image.spectra import tapers
 from qdevito.seismic import Model, Survey
 from qdevito.seismic.image import Setting
@@ -51,12 +51,12 @@ class Layout:
 
     def gathers(self, image: Array) -> Array:
         """The traces to measure (angles, x, [y,] z), from an extended image of this `offset_cells` or more."""
-        inside = within(image, self.offset_cells)
+        inside = crop_offsets(image, self.offset_cells)
         return inside if self._slant is None else self._slant.forward(inside)
 
     def to_offsets(self, gathers: Array, offset_cells: int) -> Array:
         """The transpose of `gathers`, for an image of `offset_cells`."""
-        return widened(gathers if self._slant is None else self._slant.adjoint(gathers), offset_cells)
+        return pad_offsets(gathers if self._slant is None else self._slant.adjoint(gathers), offset_cells)
 
     def _choose_angles(self, model: Model, survey: Survey) -> None:
         largest, prestack = self.options.max_angle, self.options.prestack

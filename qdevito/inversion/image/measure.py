@@ -8,8 +8,8 @@ from qdevito.errors import InputError
 from qdevito.inversion.image import weights
 from qdevito.inversion.image.dips import structure
 from qdevito.inversion.image.layout import Layout
-from qdevito.inversion.image.objective import Misfit
 from qdevito.inversion.image.spectra import Spectra, image_times
+from qdevito.inversion.objective import Misfit
 from qdevito.seismic import Model
 from qdevito.seismic.image import Setting
 

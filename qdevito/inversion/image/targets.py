@@ -11,13 +11,14 @@ from qdevito.errors import InputError, require_choice
 from qdevito.imaging.engine import Engine
 from qdevito.imaging.gathers.angles import max_offset_cells, wavelength
 from qdevito.inversion.checks import interval, refuse_unused, shares
-from qdevito.inversion.image import focusing
 from qdevito.inversion.image.layout import Layout
 from qdevito.inversion.image.measure import Measure
-from qdevito.inversion.image.moveout import Moveout
-from qdevito.inversion.image.objective import within
+from qdevito.inversion.image.misfits import VELOCITY_OBJECTIVES
+from qdevito.inversion.image.misfits.base import StartingImage
+from qdevito.inversion.image.offsets import crop_offsets
 from qdevito.inversion.image.problem import Penalty, Problem
 from qdevito.inversion.image.rock import RockPhysics
+from qdevito.inversion.image.weights import focusing_gain
 from qdevito.inversion.unknown import Unknown
 from qdevito.processing.tapers import ramp
 from qdevito.seismic import Model, Survey
@@ -25,8 +26,6 @@ from qdevito.seismic.image import Setting
 
 # The change that is expected of 1/Q, and of velocity as a share of its mean.
 _Q_SCALE, _VELOCITY_SCALE = 0.02, 0.05
-# The share that is taken off a uniform change of velocity, so that what the data do not see stays as it was.
-_VELOCITY_DAMPING = 0.03
 # The rock held fixed above a reference widens upward with this slope, as its wavepaths do.
 _REFERENCE_CONE = 0.2
 # By default, gas is where the velocity is this far below the median at its depth.
@@ -151,7 +150,8 @@ class VelocityAnalysis:
     def __init__(
         self, options: VelocityOptions, model: Model, survey: Survey, mask: Array, smoothing: Array | None
     ) -> None:
-        require_choice("velocity_objective", options.velocity_objective, focusing.VELOCITY_OBJECTIVES)
+        require_choice("velocity_objective", options.velocity_objective, VELOCITY_OBJECTIVES)
+        self._misfit = VELOCITY_OBJECTIVES[options.velocity_objective]
         start, grid = model.velocity.astype(np.float64), model.grid
         default = (0.75 * start.min(), 1.2 * start.max())
         bounds = interval(
@@ -162,11 +162,9 @@ class VelocityAnalysis:
                 f"The starting velocity, {start.min():g} to {start.max():g} m/s, leaves velocity_bounds = "
                 f"{list(bounds)}: widen them."
             )
-        if options.velocity_objective == "stack":
-            refuse_unused('with velocity_objective = "stack"', max_offset=options.max_offset)
-        self.offset_cells = (
-            0 if options.velocity_objective == "stack" else max_offset_cells(model, survey, options.max_offset)
-        )
+        if not self._misfit.extended:
+            refuse_unused(f'with velocity_objective = "{options.velocity_objective}"', max_offset=options.max_offset)
+        self.offset_cells = max_offset_cells(model, survey, options.max_offset) if self._misfit.extended else 0
         smoothing = np.full(grid.ndim, wavelength(model, survey)) if smoothing is None else smoothing
         self.unknown = Unknown(
             "v", start, bounds, _VELOCITY_SCALE * float(start.mean()), mask, tuple(smoothing / grid.spacing)
@@ -176,17 +174,14 @@ class VelocityAnalysis:
             "velocity_bounds": Setting(list(bounds), "as given, or 25 % below and 20 % above the starting range"),
         }
         self._wavelength = wavelength(model, survey)
-        self._name, self._gain = options.velocity_objective, focusing.gain(model, survey)
+        self._gain = focusing_gain(model, survey)
 
     def problem(self, engine: Engine, model: Model, image: Array, memory: dict[str, Array]) -> Problem:
         """As for `QAnalysis`."""
         level = memory.setdefault("level", np.linalg.norm(self._gain * image[len(image) // 2], axis=-1).max())
         if not level:
             raise InputError("The image holds nothing more than a wavelength below the sources: check the mute.")
-        if self._name == "moveout":
-            moveout = Moveout(self._gain / level, within(image, self.offset_cells), model.grid, self._wavelength)
-            start = self.unknown.start
-            damping = Penalty(_VELOCITY_DAMPING / (start.size * start**2), start)
-            return Problem(engine, len(image) // 2, model, self.unknown, moveout, (damping,))
-        objective = focusing.objective(self._name, self._gain / level, model.grid, self.offset_cells)
-        return Problem(engine, len(image) // 2, model, self.unknown, objective)
+        first = StartingImage(crop_offsets(image, self.offset_cells), self._gain / level, model.grid, self._wavelength)
+        misfit, start = self._misfit(first), self.unknown.start
+        penalties = (Penalty(misfit.damping / (start.size * start**2), start),) if misfit.damping else ()
+        return Problem(engine, len(image) // 2, model, self.unknown, misfit, penalties)

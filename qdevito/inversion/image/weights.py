@@ -4,14 +4,24 @@ import numpy as np
 from scipy import ndimage, signal
 
 from qdevito.arrays import Array
-from qdevito.inversion.image.layout import Layout
+from qdevito.imaging.gathers.angles import wavelength
+from qdevito.inversion.image.layout import Layout, coverage
 from qdevito.processing.tapers import ramp
+from qdevito.seismic import Model, Survey
 
 
 def edge_taper(x: Array, coverage: tuple[float, float], wavelength: float, margin: Array | float = 0.0) -> Array:
     """A rise from 0, at `margin` (m) inside the ends of the `coverage`, to 1 some wavelengths further in."""
     first, last = coverage
     return ramp(np.minimum(x - first, last - x) - margin, 0, min(3 * wavelength, (last - first) / 4) or 1)
+
+
+def focusing_gain(model: Model, survey: Survey) -> Array:
+    """A factor on the image that corrects for spreading, and hides the sources' footprints and the ends of the line."""
+    grid, length = model.grid, wavelength(model, survey)
+    below = grid.axes[-1] - survey.sources[:, -1].min()
+    inside = edge_taper(grid.axes[0], coverage(survey), length).reshape(-1, *[1] * (grid.ndim - 1))
+    return np.asarray(inside * ramp(below, length, 3 * length) * np.sqrt(np.abs(below)))
 
 
 def balance(stack: Array, continuity: Array, layout: Layout) -> Array:

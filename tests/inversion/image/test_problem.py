@@ -10,6 +10,7 @@ import qdevito as qd
 from qdevito.imaging.engine import Imaging, Scope
 from qdevito.imaging.engines import open_engine
 from qdevito.inversion.image.layout import Layout, MeasureOptions
+from qdevito.inversion.image.misfits import VELOCITY_OBJECTIVES
 from qdevito.inversion.image.targets import QAnalysis, QOptions, VelocityAnalysis, VelocityOptions
 
 ROCK = {"rock_physics": qd.RockPhysics.from_moduli(0.3), "gas_zone": np.full((64, 32), 0.5)}
@@ -22,7 +23,7 @@ MEASURES = {
     "rock": ({"reference_x": 400.0}, ROCK),
     "shen": ({"reference_x": 400.0}, {"gradient": "shen"}),
 }
-OBJECTIVES = ["stacked", "plain", "prestack", "near-angle", "known", "rock", "moveout", "dso", "stack", "partial-stack"]
+OBJECTIVES = ["stacked", "plain", "prestack", "near-angle", "known", "rock", *VELOCITY_OBJECTIVES]
 
 
 @cache
@@ -54,9 +55,9 @@ def pose(name, method):
 def test_the_gradient_is_exact(name, method):
     problem, point = pose(name, method)
     direction = (2e-3 if name in MEASURES else 1e-4) * (1 + smooth_noise(point.variables.shape, 5))
-    slope = np.vdot(problem.gradient(point), direction)
+    linear = np.vdot(problem.gradient(point), direction)
     below, half, whole = (problem.evaluate(h * direction).misfit.value - point.misfit.value for h in (-0.5, 0.5, 1))
-    rate, ratio = np.log2((whole - slope) / (half - slope / 2)), slope / (half - below)
+    rate, ratio = np.log2((whole - linear) / (half - linear / 2)), linear / (half - below)
     print(f"Taylor rate {rate:.3f}; gradient over central difference − 1: {ratio - 1:.1e}")
     assert 1.95 < rate < 2.05
     assert ratio == pytest.approx(1, abs=1e-5)

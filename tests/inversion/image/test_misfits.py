@@ -5,6 +5,7 @@ import pytest
 from q_cases import ONE_CORE, mirror
 
 import qdevito as qd
+from qdevito.inversion.image.misfits import VELOCITY_OBJECTIVES
 
 
 def mean_velocity(start, iterations, **options):
@@ -18,7 +19,7 @@ def mean_velocity(start, iterations, **options):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("objective", ["moveout", "dso", "stack", "partial-stack"])
+@pytest.mark.parametrize("objective", VELOCITY_OBJECTIVES)
 def test_each_objective_removes_most_of_an_error_of_four_percent(objective):
     found = mean_velocity(2080.0, 2, velocity_objective=objective)
     print(f"{found:.0f} m/s")
