@@ -6,11 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from qdevito.arrays import Array
+from qdevito.generator import pipeline
 from qdevito.generator.ir.step import RECORD, SOURCE, Step
 from qdevito.generator.ir.symbols import parse
-from qdevito.generator.passes.linearize import changed, linearize, scatter
-from qdevito.generator.passes.observe import SNAPSHOT, correlate, keep, observe
-from qdevito.generator.passes.transpose import transpose
+from qdevito.generator.passes.observe import SNAPSHOT
 from qdevito.parallel import Patch
 from qdevito.runtime.medium import Medium
 from qdevito.runtime.propagation import Traces
@@ -45,9 +44,8 @@ def derivative(scheme: Scheme, medium: Medium, parameter: str, energy: bool = Fa
         # Double precision is asked for where round-off matters, and spectral stages that pause make aliases already.
         exact = scheme.numerics.precision == "float64" or scheme.interval > 1
         interval = 1 if exact else scheme.clock.product_interval
-        background, scattered, symbols = scatter(step, parameter, interval)
-        born = keep(linearize(step, parameter, interval), changed(RECORD))
-        return Derivative(born, background, correlate(transpose(scattered), energy), symbols)
+        adjoint = pipeline.adjoint_born_steps(step, parameter, interval, energy=energy)
+        return Derivative(pipeline.born_step(step, parameter, interval), *adjoint)
 
     return scheme.cached((step, parameter, energy), build)
 
@@ -63,14 +61,14 @@ def record(shot: Shot, step: Step, port: str = RECORD, source: Array | None = No
 def record_transpose(shot: Shot, step: Step, traces: Array) -> Array:
     """The transpose of `record`, from traces to a source time function."""
     heard = shot.traces(shot.source)
-    adjoint = shot.scheme.cached(("transpose", step), lambda: transpose(step))
+    adjoint = shot.scheme.cached(("transpose", step), lambda: pipeline.adjoint_step(step))
     shot.propagate(adjoint, {RECORD: shot.gather_transpose(traces), SOURCE: heard}, -1).run(0, shot.clock.steps)
     return shot.clock.inject_transpose(heard.samples, step.port(SOURCE))[:, 0]
 
 
 def watch(shot: Shot, step: Step, interval: int, callback: Callable[[int, float, Array], None]) -> Array:
     """`record`, handing the wavefield in the model to `callback` at every `interval`-th step."""
-    observed = observe(step, interval)
+    observed = pipeline.snapshot_step(step, interval, with_traces=True)
     port, steps = observed.port(SNAPSHOT), shot.clock.steps
     frame, recorded = shot.frames(port, 1), shot.traces(shot.receivers)
     propagation = shot.propagate(observed, {SOURCE: shot.firing(), RECORD: recorded, SNAPSHOT: frame})

@@ -2,25 +2,21 @@
 
 import threading
 from collections.abc import Callable, Hashable, Mapping
-from dataclasses import replace
 from functools import cached_property
 from itertools import combinations
 from typing import Any, TypeVar, cast
 
 import numpy as np
-import sympy
 
 from qdevito.arrays import Array
 from qdevito.errors import InputError
+from qdevito.generator import pipeline
 from qdevito.generator.ir.step import Power, Step
-from qdevito.generator.ir.symbols import DAMPINGS, LAYER_CUTOFF, SPACINGS, TIME_STEP, parse
-from qdevito.generator.lowering.lower import lower
+from qdevito.generator.ir.symbols import DAMPINGS, LAYER_CUTOFF, SPACINGS, TIME_STEP
 from qdevito.generator.lowering.program import Program
-from qdevito.generator.passes.absorb import PROFILE_POWER, absorb, sponge
+from qdevito.generator.passes.absorb import PROFILE_POWER
 from qdevito.generator.passes.compensate import amplifies, compensate
-from qdevito.generator.passes.discretize import discretize
 from qdevito.generator.passes.expansions import Expansion
-from qdevito.generator.passes.separate import damp, separate, transform_derivatives
 from qdevito.generator.stability import stable_time_step
 from qdevito.runtime.cells import Cells, neighbours, spanning
 from qdevito.runtime.checks import check_setup
@@ -33,7 +29,7 @@ from qdevito.runtime.time_step import choose_time_step, density_penalty
 from qdevito.seismic import Model, Survey
 from qdevito.seismic.image import Setting
 from qdevito.symbolic import Equation, PlaneWave
-from qdevito.symbolic.parameters import DENSITY, DOMINANT_OMEGA, INVERSE_Q, REFERENCE_OMEGA, VELOCITY, Expr
+from qdevito.symbolic.parameters import DENSITY, DOMINANT_OMEGA, REFERENCE_OMEGA, VELOCITY, Expr
 from qdevito.symbolic.planewave import plane_wave
 from qdevito.symbolic.system import System
 
@@ -106,13 +102,15 @@ class Scheme:
         varying = DENSITY.name in self.medium.varying if varying_density is None else varying_density
 
         def build() -> Step:
-            step = self._discrete(self.form, varying)
-            # The matched layer comes first, so that the spectral terms act on the stretched Laplacian.
-            step = absorb(step) if self.numerics.stencil_order else transform_derivatives(step)
-            step = separate(step, self._expansion, self.spectral_filter.window, self.interval)
-            # A sponge comes after, since its decay is no part of the symbols that are expanded.
-            step = step if self.numerics.stencil_order else sponge(step)
-            return damp(step, self.spectral_filter.damping, self.time_step) if self.spectral_filter.damping else step
+            return pipeline.forward_step(
+                self._discrete(self.form, varying),
+                exact_derivatives=self.numerics.stencil_order is None,
+                expansion=self._expansion,
+                window=self.spectral_filter.window,
+                damping=self.spectral_filter.damping,
+                spectral_interval=self.interval,
+                time_step=self.time_step,
+            )
 
         return self.cached(("step", varying), build)
 
@@ -120,10 +118,7 @@ class Scheme:
         """`step` lowered for `medium`."""
 
         def build() -> Program:
-            special = (
-                step.each(lambda t: replace(t, coefficient=_without_loss(t.coefficient))) if medium.lossless else step
-            )
-            return lower(special, medium.varying, self.free_surface)
+            return pipeline.program(step, medium.varying, lossless=medium.lossless, free_surface=self.free_surface)
 
         return self.cached((step, medium.varying, medium.lossless), build)
 
@@ -161,12 +156,19 @@ class Scheme:
             return "The mirror medium amplified too much: shorten the record, or raise Q."
         return f"Set time_step below {self.time_step:g} s; failing that, raise boundary_width or smooth the model."
 
-    def _system(self, form: str, varying_density: bool = False) -> System:
-        system = self.equation.systems[self.grid.ndim, varying_density]
-        return self.cached(("system", form, varying_density), lambda: compensate(self.equation, system, form))
+    def _system(self, form: str) -> System:
+        system = self.equation.systems[self.grid.ndim, False]
+        return self.cached(("system", form), lambda: compensate(self.equation, system, form))
 
     def _discrete(self, form: str, varying_density: bool) -> Step:
-        return discretize(self._system(form, varying_density), self.numerics.stencil_order, self.free_surface)
+        return pipeline.discrete_step(
+            self.equation,
+            form,
+            self.grid.ndim,
+            varying_density=varying_density,
+            stencil_order=self.numerics.stencil_order,
+            free_surface=self.free_surface,
+        )
 
     def _stable_limit(self, model: Model) -> float:
         varying = DENSITY.name in self.medium.varying
@@ -244,7 +246,3 @@ class Scheme:
             reason = "the most that the low-pass allows" if self.spectral_filter.window else "unfiltered"
             settings["spectral_interval"] = Setting(self.interval, "given" if numerics.spectral_interval else reason)
         return settings
-
-
-def _without_loss(coefficient: Expr) -> Expr:
-    return coefficient.xreplace({s: sympy.S.Zero for s in coefficient.free_symbols if parse(s)[0] == INVERSE_Q.name})

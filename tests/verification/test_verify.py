@@ -12,6 +12,7 @@ from scripts import EXAMPLES
 
 import qdevito as qd
 from qdevito.equations import BUILT_IN
+from qdevito.generator import pipeline
 from qdevito.generator.passes import linearize
 from qdevito.runtime import derived, scheme
 from qdevito.symbolic.parameters import INVERSE_Q, VELOCITY
@@ -76,12 +77,12 @@ def test_a_wrong_derivative_fails_its_taylor_test_alone(monkeypatch):
     ids=["q", "v"],
 )
 def test_wrong_physics_fails_though_the_adjoints_are_exact(monkeypatch, symbol, factor, check):
-    discretize = scheme.discretize
+    discretize = pipeline.discretize
 
     def distorted(system, *rest):
         return discretize(system.substitute({symbol: factor * symbol}), *rest)
 
-    monkeypatch.setattr(scheme, "discretize", distorted)
+    monkeypatch.setattr(pipeline, "discretize", distorted)
     assert failures("sls") == {check}
 
 

@@ -25,13 +25,11 @@ from qdevito.generator.lowering.program import (
     Transform,
 )
 from qdevito.generator.lowering.schedule import Block, schedule
-from qdevito.generator.passes.simplify import inline, prune, rescale
 from qdevito.symbolic.parameters import Expr
 
 
 def lower(step: Step, varying: Collection[str], free_surface: bool) -> Program:
     """The program of `step`, for a model whose parameters named in `varying` are arrays, and the rest numbers."""
-    step = rescale(inline(prune(step)))
     blocks = schedule(step)
     buffers = _buffers(step, blocks)
     reflections = _reflections(step, blocks, buffers) if free_surface else {}

@@ -4,8 +4,21 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 
+import sympy
+
 from qdevito.generator.ir.step import Step, Term, Update
-from qdevito.symbolic.parameters import varying_symbols
+from qdevito.generator.ir.symbols import parse
+from qdevito.symbolic.parameters import INVERSE_Q, varying_symbols
+
+
+def drop_loss(step: Step) -> Step:
+    """The step for a model in which 1/Q is zero everywhere."""
+
+    def lossless(term: Term) -> Term:
+        zeros = {s: sympy.S.Zero for s in term.coefficient.free_symbols if parse(s)[0] == INVERSE_Q.name}
+        return replace(term, coefficient=term.coefficient.xreplace(zeros))
+
+    return step.each(lossless)
 
 
 def prune(step: Step) -> Step:
