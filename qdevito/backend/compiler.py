@@ -10,22 +10,10 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from qdevito.backend.native import cache_folder, digest, host_flags, library
+from qdevito.backend.targets import TARGETS
 from qdevito.errors import RunError
 from qdevito.generator.lowering import kernels
 
-_OFFLOAD = [
-    "-foffload=nvptx-none",
-    "-fcf-protection=none",
-    "-fno-stack-protector",
-    # A recent ptxas rejects the old architecture that gcc names; the driver compiles the PTX for the real one.
-    "-foffload-options=nvptx-none=-Wa,--no-verify",
-]
-_NO_OFFLOAD = ["-foffload=disable"]
-_PROBE = "#include <{}>\nint probe(void) {{ int away = 0;\n#pragma {}\naway = {}; return away; }}\n"
-_PROBES = {
-    "openacc": _PROBE.format("openacc.h", "acc serial copy(away)", "acc_on_device(acc_device_not_host)"),
-    "openmp-offload": _PROBE.format("omp.h", "omp target map(away)", "!omp_is_initial_device()"),
-}
 _SLOT = "typedef union { void *pointer; long long integer; double real; } Slot;"
 # Devito is not thread-safe.
 _LOCK = threading.Lock()
@@ -42,9 +30,7 @@ class Build(NamedTuple):
     @property
     def flags(self) -> tuple[str, ...]:
         """The compiler's flags."""
-        if self.target == "cpu":
-            return host_flags(self.threads)
-        return "-fopenacc" if self.target == "openacc" else "-fopenmp", *(_OFFLOAD if self.offload else _NO_OFFLOAD)
+        return TARGETS[self.target].flags(self.threads, self.offload)
 
 
 class Compiled(NamedTuple):
@@ -77,14 +63,14 @@ def compile_to_ptx(source: str, target: str) -> bytes:
 def offloads(target: str) -> bool:
     """Whether code for `target` really runs on a device, where gcc would silently fall back to the host."""
     try:
-        return bool(library(_PROBES[target], Build("float32", target, 1, offload=True).flags).probe())
+        return bool(library(TARGETS[target].probe, Build("float32", target, 1, offload=True).flags).probe())
     except RunError:
         return False
 
 
 def replay_library(build: Build) -> Any:
     """The functions of time_loop.c."""
-    return library(_replay_source(), build._replace(target="cpu").flags)
+    return library(_replay_source(), host_flags(build.threads))
 
 
 @cache
@@ -100,7 +86,7 @@ def _source(kernel: kernels.Kernel, precision: str, target: str) -> tuple[str, t
     except (OSError, ValueError):
         from qdevito.backend.emit import emit
 
-        code, arguments = emit(kernel, precision, target)
+        code, arguments = emit(kernel, precision, TARGETS[target])
         with tempfile.TemporaryDirectory(dir=path.parent) as scratch:
             draft = Path(scratch, path.name)
             draft.write_text(json.dumps([code, arguments]))
@@ -131,4 +117,4 @@ def _entry(kernel: kernels.Kernel, arguments: list[tuple[str, str]]) -> tuple[st
 
 @cache
 def _emitter_version() -> str:
-    return version("devito") + Path(__file__).with_name("emit.py").read_text()
+    return version("devito") + "".join(Path(__file__).with_name(name).read_text() for name in ("emit.py", "targets.py"))

@@ -9,6 +9,7 @@ import numpy as np
 
 from qdevito.arrays import Array
 from qdevito.backend.compiler import Build, offloads
+from qdevito.backend.targets import TARGETS
 from qdevito.errors import InputError
 from qdevito.fft import aligned_zeros
 
@@ -74,8 +75,10 @@ class Gpu(Host):
 
 def open_device(target: str, precision: str, threads: int, fft: str) -> Host:
     """The device of a target. With QDEVITO_OFFLOAD=host, the code of a GPU target runs on the host, to check it."""
-    if target == "cpu" or os.environ.get("QDEVITO_OFFLOAD") == "host":
-        return Host(Build(precision, target, threads if target == "cpu" else 1, offload=False), fft)
+    if not TARGETS[target].gpu:
+        return Host(Build(precision, target, threads, offload=False), fft)
+    if os.environ.get("QDEVITO_OFFLOAD") == "host":
+        return Host(Build(precision, target, 1, offload=False), fft)
     return Gpu(Build(precision, target, 1, offload=True), _require_gpu(target))
 
 

@@ -11,30 +11,28 @@ import sympy
 from devito import Constant, Dimension, Eq, Function, Inc, Min, Operator, SpaceDimension, switchconfig
 from devito.types import Temp
 
+from qdevito.backend.targets import Target
 from qdevito.generator.ir.stencils import Stencil
 from qdevito.generator.lowering import kernels
 
 _C_TYPES = {ctypes.c_int: "int", ctypes.c_float: "float", ctypes.c_double: "double"}
 
 
-def emit(kernel: kernels.Kernel, precision: str, target: str) -> tuple[str, list[tuple[str, str]]]:
+def emit(kernel: kernels.Kernel, precision: str, target: Target) -> tuple[str, list[tuple[str, str]]]:
     """The C of a function `loop`, and its arguments as (name, C type); arrays have the type "array"."""
     dtype = np.dtype(precision).type
     passes: tuple[str, ...] = ()
     with switchconfig(log_level="ERROR", mpi=False, profiling="basic", safe_math=False, autopadding=False):
         if isinstance(kernel, kernels.Sweep):
-            equations, passes = _sweep(kernel, dtype), ("factorize", "simd")
+            equations, passes = _sweep(kernel, dtype), target.passes
         elif isinstance(kernel, kernels.Reflect):
             equations = _reflect(kernel, dtype)
         else:
             equations = _sample(dtype) if isinstance(kernel, kernels.Sample) else _inject(kernel, dtype)
-        if target != "cpu":
-            language = "openacc" if target == "openacc" else "openmp"
-            options = {"place-transfers": False, "linearize": False}
-            settings = {"opt": (*passes[:1], language, options), "language": language, "platform": "nvidiaX"}
-        else:
-            settings = {"opt": (*passes, "openmp"), "language": "openmp", "platform": "cpu64"}
-        operator = Operator(equations, name="loop", compiler="custom", **settings)
+        opt = (*passes, target.language, dict(target.options))
+        operator = Operator(
+            equations, name="loop", compiler="custom", opt=opt, language=target.language, platform=target.platform
+        )
     arguments = [
         (p.name, "array" if p.is_AbstractFunction else _C_TYPES.get(p._C_ctype, "timers")) for p in operator.parameters
     ]
@@ -44,23 +42,7 @@ def emit(kernel: kernels.Kernel, precision: str, target: str) -> tuple[str, list
     code = re.sub(r"(?m)^(#define | *)(START|STOP)\(.*\n", "", code)
     # Temporaries are scalars, so they would not survive a split of the loop.
     assert "section1" not in code, "Devito split a loop that must stay whole"
-    if target != "cpu":
-        return _on_device_pointers(code, [name for name, kind in arguments if kind == "array"]), arguments
-    # Devito writes this processor's vector width. Arrays suit the widest, and the text must be the same everywhere.
-    code = re.sub(r"(aligned\([\w,]+):\d+\)", r"\1:64)", code)
-    # Whole runs of rows keep each thread's part of the grid in its own cache.
-    return re.sub(r"schedule\((static|dynamic),1\)", "schedule(static)", code), arguments
-
-
-def _on_device_pointers(code: str, arrays: list[str]) -> str:
-    """Plain C whose arrays are on the device already, and which leaves the choice of device to the caller."""
-    code = re.sub(r" */\* Beginning of Open\w+ setup \*/.*?/\* End of Open\w+ setup \*/\n+", "", code, flags=re.S)
-    code = re.sub(r"#include <c(\w+)>", r'#include "\1.h"', code)
-    code = re.sub(r'extern "C" .*\n+', "", code)
-    code = re.sub(r"present\([^)]*\)", f"deviceptr({','.join(arrays)})", code)
-    # Without simd, gcc uses one lane of each warp.
-    code = code.replace("distribute parallel for", "distribute parallel for simd")
-    return re.sub(r"(#pragma omp target .*)", rf"\1 is_device_ptr({','.join(arrays)})", code)
+    return target.edit_code(code, [name for name, kind in arguments if kind == "array"]), arguments
 
 
 def _array(name: str, dimensions: list[Any], dtype: Any) -> Any:

@@ -7,6 +7,7 @@ from importlib.metadata import version
 from typing import NamedTuple
 
 from qdevito.backend.compiler import kernel_source
+from qdevito.backend.targets import TARGETS
 from qdevito.catalog.variant import EXAMPLE, Variant
 from qdevito.generator.ir.symbols import LayerDepth
 from qdevito.generator.lowering import kernels
@@ -49,7 +50,7 @@ def listing(variant: Variant, operator: str, steps: dict[str, list[Call]], targe
     lines = [
         f"{NOTICE} Devito {version('devito')}.",
         "",
-        f"{variant.title}: the {operator} operator for the target {target}{' (OpenMP)' * (target == 'cpu')}.",
+        f"{variant.title}: the {operator} operator for the target {TARGETS[target].title}.",
         f"For {EXAMPLE}. {variant.name}.md gives the mathematics.",
         "In each time step the runtime calls these loops in the order below, with the arrays, bounds and scalars.",
     ]

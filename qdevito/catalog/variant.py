@@ -5,13 +5,14 @@ from functools import cached_property
 
 import numpy as np
 
+from qdevito.backend.targets import TARGETS
 from qdevito.errors import InputError, require_choice
+from qdevito.generator import pipeline
 from qdevito.generator.lowering.program import Program
 from qdevito.generator.passes.compensate import amplifies, compensate
 from qdevito.generator.passes.linearize import changed
-from qdevito.generator.passes.observe import SNAPSHOT, correlate, keep, observe
 from qdevito.runtime import derived
-from qdevito.runtime.numerics import TARGETS, Numerics
+from qdevito.runtime.numerics import Numerics
 from qdevito.runtime.scheme import Scheme
 from qdevito.runtime.stabilisers import Explicit, Stabiliser, Tukey
 from qdevito.seismic import Model, Survey, ricker
@@ -35,7 +36,7 @@ class Variant:
     equation: Equation
     form: str = "attenuating"
     dimension: int = 2
-    targets: tuple[str, ...] = TARGETS
+    targets: tuple[str, ...] = tuple(TARGETS)
     operators: tuple[str, ...] = OPERATORS[:3]
     parameter: str = "v"
     variable_density: bool = False
@@ -107,10 +108,10 @@ class Variant:
         """The time steps of an operator, each under a heading."""
         if operator == "migration":
             scheme = self._scheme(differentiable=False)
-            source = keep(observe(scheme.step(), _SNAPSHOT_INTERVAL), SNAPSHOT)
+            source = pipeline.snapshot_step(scheme.step(), _SNAPSHOT_INTERVAL)
             steps = {
                 "The source's wavefield, which is stored": source,
-                "The receivers' wavefield, backwards in time, times the stored one": correlate(source),
+                "The receivers' wavefield, backwards in time, times the stored one": pipeline.correlation_step(source),
             }
             return {heading: scheme.program(step, scheme.medium) for heading, step in steps.items()}
         scheme = self._differentiable

@@ -10,6 +10,7 @@ import numpy as np
 from qdevito.arrays import Array
 from qdevito.backend.call_list import Ring, Tape
 from qdevito.backend.device import open_device
+from qdevito.backend.targets import TARGETS
 from qdevito.backend.tiling import Tiling, choose_tiling
 from qdevito.errors import RunError
 from qdevito.generator.ir.step import Port, Power
@@ -98,8 +99,8 @@ class Propagation:
             if (given := ports.get(port.variable)) is not None
         }
         cell = program.grids * np.dtype(self.precision).itemsize
-        on_cpu = scheme.numerics.target == "cpu"
-        tiling = choose_tiling(domain.shape, cell, threads, program.spectral) if on_cpu else Tiling()
+        tiled = TARGETS[scheme.numerics.target].time_tiling
+        tiling = choose_tiling(domain.shape, cell, threads, program.spectral) if tiled else Tiling()
         self._tape = Tape(device, direction, domain.shape, tiling)
         self._watched = next(name for name, b in program.buffers.items() if b.state and b.storage == "field")
         self._ceiling = float(np.finfo(self.precision).max)

@@ -8,7 +8,7 @@ from fake_cupy import FakeCupy
 from oracles import misfit
 
 import qdevito as qd
-from qdevito.backend import compiler, device
+from qdevito.backend import device, targets
 
 ONE_CORE = qd.Resources(workers=1, threads=1)
 SHAPE = (48, 40)
@@ -27,7 +27,7 @@ def cupy(monkeypatch):
     fake = FakeCupy()
     monkeypatch.setitem(sys.modules, "cupy.fft", fake.fft)
     monkeypatch.setattr(device, "_working_cupy", lambda target: fake)
-    monkeypatch.setattr(compiler, "_OFFLOAD", compiler._NO_OFFLOAD)
+    monkeypatch.setattr(targets, "OFFLOAD_FLAGS", targets.NO_OFFLOAD_FLAGS)
     return fake
 
 
@@ -74,7 +74,7 @@ def test_gpu_code_runs_on_the_host_only_when_asked_to(monkeypatch):
 
 def test_a_silent_fall_back_to_the_host_is_refused(monkeypatch):
     monkeypatch.setitem(sys.modules, "cupy", FakeCupy())
-    monkeypatch.setattr(compiler, "_OFFLOAD", compiler._NO_OFFLOAD)
+    monkeypatch.setattr(targets, "OFFLOAD_FLAGS", targets.NO_OFFLOAD_FLAGS)
     with pytest.raises(qd.InputError, match="gcc cannot run code on it"):
         qd.generate("acoustic", *setting(), numerics=qd.Numerics(target="openmp-offload")).forward()
 
