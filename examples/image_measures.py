@@ -19,12 +19,12 @@ def correlation(image, reference):
     return float(np.vdot(image / np.linalg.norm(image), reference / np.linalg.norm(reference)))
 
 
-def lag(image, reference, spacing, reach=60.0):
-    """By how much (m, up to `reach`) the image lies deeper than the reference."""
+def lag(image, reference, spacing, max_lag=60.0):
+    """By how much (m, up to `max_lag`) the image lies deeper than the reference."""
     size = 2 * image.shape[-1]
     cross = (_spectra(image, size) * _spectra(reference, size).conj()).sum(axis=0)
     lags = np.fft.fftfreq(size * _FINER) * size * spacing
-    return float(lags[np.where(np.abs(lags) <= reach, np.fft.irfft(cross, size * _FINER), -np.inf).argmax()])
+    return float(lags[np.where(np.abs(lags) <= max_lag, np.fft.irfft(cross, size * _FINER), -np.inf).argmax()])
 
 
 def peak(trace, spacing):

@@ -1,8 +1,8 @@
-"""Causse & Ursin (2000), rows 1-5: a walk-away VSP through 13 standard linear solids, migrated by their mirror media.
+"""Causse & Ursin (2000), rows 1-5: a walk-away VSP through 13 standard linear solids, migrated in amplifying media.
 
     p_tt / v_U² = w − (1 − 1/a²) r,    r_t = ω_r (w − r),    w = ρ ∇·(∇p / ρ) + source
 
-Each layer has its own relaxation frequency, so the script writes the equation itself, with its mirror medium.
+Each layer has its own relaxation frequency, so the script writes the equation itself, with its amplifying medium.
 
     python examples/causse_ursin_2000/walk_away_vsp.py [--size large]      10 s on one core; large 1.5 minutes
 """
@@ -21,14 +21,14 @@ from scipy.ndimage import gaussian_filter1d
 from sympy import sqrt
 
 
-def spread(q):
+def velocity_ratio(q):
     return sqrt(1 + 1 / q**2) + 1 / q
 
 
-@qd.equation(fields="p r", parameters={"wr": 125.0}, mirror=lambda q, wr: {"q": -q, "wr": wr / spread(q) ** 3})
+@qd.equation(fields="p r", parameters={"wr": 125.0}, mirror=lambda q, wr: {"q": -q, "wr": wr / velocity_ratio(q) ** 3})
 def solid(p, r, v, q, rho, wr, source):
     """`v` is the mean of the relaxed and the unrelaxed velocity, and `q` the least Q."""
-    a, w = spread(q), rho * qd.div(qd.grad(p) / rho) + source
+    a, w = velocity_ratio(q), rho * qd.div(qd.grad(p) / rho) + source
     return qd.Eq(p.dt2 / (2 * a * v / (1 + a)) ** 2, w - (1 - 1 / a**2) * r), qd.Eq(r.dt, wr * (w - r))
 
 

@@ -69,7 +69,7 @@ def correlation(first, second, zone):
 
 
 def balance(image):
-    """The share of the true amplitude that is recovered beneath the low-Q layers, over that above them."""
+    """The fraction of the true amplitude that is recovered beneath the low-Q layers, over that above them."""
     return np.divide(*(image.values[zone].std() / truth[zone].std() for zone in (deep, shallow)))
 
 
@@ -100,7 +100,7 @@ agreement = correlation(*final.values(), shallow)
 experiment.claim("Dutta 2", "The shallow images agree.", f"They correlate at {agreement:.3f}.", agreement > 0.9)
 claim(
     "The amplitudes of SLS LSRTM are better balanced.",
-    "The share of the true amplitude recovered beneath the low-Q layers, over that above them,",
+    "The fraction of the true amplitude recovered beneath the low-Q layers, over that above them,",
     balance,
     lambda ours, theirs: abs(np.log(ours)) < abs(np.log(theirs)),
 )

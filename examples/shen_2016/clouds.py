@@ -38,7 +38,7 @@ def clouds_in(model):
     text = "; ".join(
         f"{side}: {s:.0%} of its t*, {e:.0f} m off" for side, (s, e) in zip(("left", "right"), figures, strict=True)
     )
-    return [abs(share - 1) < 0.3 and error < 200 for share, error in figures], text
+    return [abs(fraction - 1) < 0.3 and error < 200 for fraction, error in figures], text
 
 
 def event_depth(model):

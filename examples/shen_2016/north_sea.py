@@ -91,9 +91,12 @@ run.claim(
 first, last = (semblance(data, model, common) for model in (start, focused.model))
 run.claim("E15", "The gathers flatten", f"the RMS offset goes from {first:.1f} m to {last:.1f} m", last < first)
 fall = focused.objective[0] - np.array(focused.objective)
-share = fall[:5][-1] / fall[-1]
+fraction = fall[:5][-1] / fall[-1]
 run.claim(
-    "E15", "Little is gained after 4 iterations", f"they give {share:.0%} of the gain of {len(fall) - 1}", share > 0.9
+    "E15",
+    "Little is gained after 4 iterations",
+    f"they give {fraction:.0%} of the gain of {len(fall) - 1}",
+    fraction > 0.9,
 )
 
 start = focused.model

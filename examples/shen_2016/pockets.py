@@ -35,18 +35,18 @@ models = {
     ).model
     for name, prestack in (("Stacked", False), ("Prestack", True))
 }
-shares, errors = np.transpose(
+fractions, errors = np.transpose(
     [
-        recovery(models["Prestack"], true, 5000, (c - reach, c + reach), 800)
-        for c, reach in zip(POCKETS.values(), (400, 500, 900), strict=True)
+        recovery(models["Prestack"], true, 5000, (c - half_width, c + half_width), 800)
+        for c, half_width in zip(POCKETS.values(), (400, 500, 900), strict=True)
     ]
 )
 run.claim("E7", "The pockets are located", f"{', '.join(f'{e:.0f}' for e in errors)} m off", errors.max() < wavelength)
 run.claim(
     "E7",
     "A pocket one wavelength across is under-recovered",
-    f"{', '.join(f'{s:.0%}' for s in shares)} of the t* of the pockets of 1, 3 and 6 wavelengths",
-    shares[0] < min(0.7, *shares[1:]),
+    f"{', '.join(f'{s:.0%}' for s in fractions)} of the t* of the pockets of 1, 3 and 6 wavelengths",
+    fractions[0] < min(0.7, *fractions[1:]),
 )
 stacked, prestack = (distance(model.inverse_q, true.inverse_q) for model in models.values())
 run.claim(

@@ -32,9 +32,9 @@ def migrate(data, model):
     return qd.migrate(data, model, method="one-way", max_gain=gain, max_frequency=50, resources=run.resources).values
 
 
-def lopsidedness(trace, reach):
+def asymmetry(trace, half_width):
     """How far a pulse is from its mirror image about its peak."""
-    pulse = trace[trace.argmax() - reach : trace.argmax() + reach + 1]
+    pulse = trace[trace.argmax() - half_width : trace.argmax() + half_width + 1]
     return distance(pulse[::-1], pulse)
 
 
@@ -49,15 +49,18 @@ data = echoes(lossy, survey, 1.0 * (z == 800))
 traces = [each[len(sources) // 2].traces[100] for each in (data, echoes(lossless, survey, 1.0 * (z == 800)))]
 frequencies = np.fft.rfftfreq(survey.samples, 0.002)
 ratio = np.divide(*np.fft.rfft(traces * np.exp(-(((survey.times - 1.13) / 0.22) ** 8))))
-band, due = (frequencies > 8) & (frequencies < 45), -np.pi * 1600 / (1500 * 30)
+band, expected = (frequencies > 8) & (frequencies < 45), -np.pi * 1600 / (1500 * 30)
 slope = np.polyfit(frequencies[band], np.log(np.abs(ratio[band])), 1)[0]
 run.claim(
-    "E1", "The log spectral ratio has the slope −πt*", f"{slope:.4f} s against {due:.4f} s", abs(slope / due - 1) < 0.03
+    "E1",
+    "The log spectral ratio has the slope −πt*",
+    f"{slope:.4f} s against {expected:.4f} s",
+    abs(slope / expected - 1) < 0.03,
 )
 times = np.arange(-0.1, 0.1, 0.0002)
 phasors = np.exp(2j * np.pi * np.outer(times + 0.06, frequencies[:100])) * survey.wavelet.spectrum(frequencies[:100])
 pulses = {"Lossless": phasors.sum(axis=1).real, "Q = 30": (phasors @ ratio[:100]).real}
-before, after = (lopsidedness(pulse, 300) for pulse in pulses.values())
+before, after = (asymmetry(pulse, 300) for pulse in pulses.values())
 run.claim(
     "E1",
     "The pulse becomes asymmetric",
@@ -71,7 +74,7 @@ columns = {
     for name, model in (("True Q", lossy), ("No compensation", lossless))
 }
 right, plain = (depths[column.argmax()] for column in columns.values())
-skew, dimming = lopsidedness(columns["True Q"], 1200), np.divide(*(np.std(column) for column in columns.values()))
+skew, dimming = asymmetry(columns["True Q"], 1200), np.divide(*(np.std(column) for column in columns.values()))
 run.claim(
     "E2",
     "With the true Q the event is symmetric and at 800 m",
@@ -130,7 +133,9 @@ run.claim(
     (np.diff(rho) > 0).all() and abs(zero / 50 - 1) < 0.1,
 )
 charts = (
-    qd.plot.Chart("Time (ms)", "Share of its peak", {name: (1000 * times, p / p.max()) for name, p in pulses.items()}),
+    qd.plot.Chart(
+        "Time (ms)", "Fraction of its peak", {name: (1000 * times, p / p.max()) for name, p in pulses.items()}
+    ),
     qd.plot.Chart("Depth (m)", "Image", {name: (depths[14000:18000], c[14000:18000]) for name, c in columns.items()}),
     qd.plot.Chart(
         "1/Q of the migration",

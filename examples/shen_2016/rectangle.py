@@ -40,12 +40,12 @@ run.claim(
 )
 
 result = qd.invert(data, start, iterations=run.pick(12, 20), **options)
-share, error = recovery(result.model, true, 1e4, depth=900)
+fraction, error = recovery(result.model, true, 1e4, depth=900)
 run.claim(
     "E5",
     "The body is recovered: its centre within a wavelength, and its vertical t* within 30 %",
-    f"{error:.0f} m off, with {share:.0%} of the t*; the lowest Q is {result.model.q.min():.0f}",
-    error < 4000 / frequency and abs(share - 1) < 0.3,
+    f"{error:.0f} m off, with {fraction:.0%} of the t*; the lowest Q is {result.model.q.min():.0f}",
+    error < 4000 / frequency and abs(fraction - 1) < 0.3,
 )
 first, last = (np.sum(each.weights * each.rho**2) for each in (before, result.attenuation))
 run.claim(

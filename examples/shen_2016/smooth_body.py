@@ -28,8 +28,10 @@ start, true = smoothed(clear), smoothed(true)
 run.setup(f"A smooth body with Q = 20 at its heart above three reflectors, from Q = 1000: {describe(true, data)}.")
 
 result = qd.invert(data, start, reference_x=700, **common)
-share, error = recovery(result.model, true, 1000)
-run.claim("Defaults", "The vertical t* through the body comes within 25 %", f"{share:.0%} of it", abs(share - 1) < 0.25)
+fraction, error = recovery(result.model, true, 1000)
+run.claim(
+    "Defaults", "The vertical t* through the body comes within 25 %", f"{fraction:.0%} of it", abs(fraction - 1) < 0.25
+)
 run.claim("Defaults", "Its lateral centre comes within a wavelength", f"{error:.0f} m off", error < 10 * step)
 left = misfit_left(data, result.model, start, true, common)
 run.claim(
@@ -49,5 +51,7 @@ for name, shots in (
     lowest = qd.invert(shots, start, reference_x=700, **common).model.q.min()
     run.claim("Defaults", name, f"the lowest Q is {lowest:.0f}", lowest > 300)
 forced = qd.invert(noisy, start, reference_x=700, tolerance=0, iterations=3, **common).model
-share = t_star(forced, 1000).max() / t_star(true, 1000).max()
-run.claim("Defaults", "Forced to fit that noise, it finds under half of the body's t*", f"{share:.0%}", share < 0.5)
+fraction = t_star(forced, 1000).max() / t_star(true, 1000).max()
+run.claim(
+    "Defaults", "Forced to fit that noise, it finds under half of the body's t*", f"{fraction:.0%}", fraction < 0.5
+)

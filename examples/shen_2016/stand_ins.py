@@ -54,7 +54,7 @@ def t_star(model, background, depth=np.inf):
 
 
 def recovery(found, true, background, span=(-np.inf, np.inf), depth=np.inf):
-    """For the body within the `span` of x: the share of its vertical t* that is found, and its lateral error (m)."""
+    """For the body within the `span` of x: the fraction of its vertical t* that is found, and its lateral error (m)."""
     x = true.grid.axes[0]
     profiles = [t_star(model, background, depth) * ((x >= span[0]) & (x <= span[1])) for model in (found, true)]
     centres = [np.average(x, weights=np.maximum(profile - 0.3 * profile.max(), 0) + 1e-30) for profile in profiles]
@@ -92,7 +92,7 @@ def semblance(data, model, options):
 
 
 def misfit_left(data, found, start, true, options):
-    """The share that is left of the starting image's distance from the true-Q image."""
+    """The fraction that is left of the starting image's distance from the true-Q image."""
     images = [qd.migrate(data, model, method="one-way", **options).values for model in (found, start, true)]
     return distance(images[0], images[2]) / distance(images[1], images[2])
 

@@ -36,7 +36,7 @@ def migrate(data, **options):
 
 
 def errors(image, reference):
-    """In depth (m), and in amplitude as a share of the reference's."""
+    """In depth (m), and in amplitude as a fraction of the reference's."""
     ours, theirs = (np.array([peak(each[x, 45:80], 10.0) for x in (50, 100, 150)]) for each in (image, reference))
     return np.abs(ours[:, 0] - theirs[:, 0]).mean(), np.abs(ours[:, 1] / theirs[:, 1] - 1).mean()
 

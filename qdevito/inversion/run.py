@@ -1,4 +1,4 @@
-"""The course of an inversion: turns on Q and on velocity, saved after every iteration."""
+"""The outer loop of an inversion: stages of Q analysis and of velocity analysis, saved after every iteration."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -23,9 +23,10 @@ LOSSLESS_Q = 1e5
 
 @dataclass(frozen=True)
 class Schedule:
-    """The targets take `rounds` of turns. A turn ends after `iterations`, or two that gain less than `tolerance`.
+    """There are `rounds`, each with one stage for each target.
 
-    If `simultaneous`, a whole round counts as one iteration.
+    A stage ends after `iterations`, or after two in a row that lower the objective by less than the fraction
+    `tolerance`. If `simultaneous`, a whole round counts as one iteration.
     """
 
     rounds: int
@@ -36,7 +37,7 @@ class Schedule:
 
 
 class Run:
-    """Improves `model` for each of `targets` in turn, going on from the `checkpoint` if it holds anything."""
+    """Updates `model` for each of `targets` alternately, resuming from the `checkpoint` if it holds anything."""
 
     def __init__(
         self,
@@ -50,24 +51,26 @@ class Run:
         self._engine, self._start, self._targets, self._schedule = engine, model, targets, schedule
         self._checkpoint, self._report = checkpoint, report
         self._offset_cells = max(target.offset_cells for target in targets.values())
-        # Each target's variables, those at which its problem was frozen, and whatever else it must remember.
+        # Each target's state, which the checkpoint stores under these keys: its "variables"; the "anchor", the
+        # variables at which this stage's weights were frozen; the "first" and "latest" values of the objective; "idle",
+        # the iterations in a row without progress; and whatever its problem and the optimiser add.
         self._memory: dict[str, dict[str, Array]] = {
             name: {"variables": np.zeros(model.grid.shape)} for name in targets
         }
-        self._turn = self._done = 0
+        self._stage = self._iteration = 0
         self.objective: list[float] = []
         self._restore()
 
     def finish(self) -> Inversion:
-        """Take every turn that is left."""
+        """Run every stage that is left."""
         names, schedule = list(self._targets), self._schedule
-        self._model = self._model_at("anchor" if self._done else "variables", names[self._turn % len(names)])
+        self._model = self._model_at("anchor" if self._iteration else "variables", names[self._stage % len(names)])
         self._image = require_signal(self._engine.image(self._model, self._offset_cells))
         while True:
-            self._take_turn(names[self._turn % len(names)])
-            self._turn, self._done = self._turn + 1, 0
-            settled = all(memory.get("idle", 0) >= 2 for memory in self._memory.values())
-            if self._turn == schedule.rounds * len(names) or (schedule.simultaneous and settled):
+            self._run_stage(names[self._stage % len(names)])
+            self._stage, self._iteration = self._stage + 1, 0
+            converged = all(memory.get("idle", 0) >= 2 for memory in self._memory.values())
+            if self._stage == schedule.rounds * len(names) or (schedule.simultaneous and converged):
                 return self.result()
 
     def result(self) -> Inversion:
@@ -84,32 +87,32 @@ class Run:
         image = Image(self._image[self._offset_cells].astype(np.float32), model.grid, settings, tuple(self.objective))
         return Inversion(model, image, image.objective, attenuation, settings)
 
-    def _take_turn(self, name: str) -> None:
+    def _run_stage(self, name: str) -> None:
         memory = self._memory[name]
-        if not self._done:
+        if not self._iteration:
             memory["anchor"] = memory["variables"]
             if not self._schedule.simultaneous:
                 for key in ("idle", "gradient", "direction", "step"):
                     memory.pop(key, None)
         problem = self._targets[name].problem(self._engine, self._model, self._image, memory)
-        point = problem.evaluate(memory["variables"], None if self._done else self._image)
+        point = problem.evaluate(memory["variables"], None if self._iteration else self._image)
         self._model, self._image = point.model, point.image
         memory["latest"] = np.array(point.misfit.value)
         memory.setdefault("first", memory["latest"])
         self.objective = self.objective or [self._total()]
-        if not self._done or self._goes_on(name):
-            before = self._done
-            if not self._has_nothing_to_explain(name):
+        if not self._iteration or self._should_continue(name):
+            before = self._iteration
+            if not self._would_fit_noise(name):
                 OPTIMISERS[self._schedule.optimiser](problem, point, memory, partial(self._accept, name))
-            if self._done == before:  # Nothing is lower.
+            if self._iteration == before:  # The line search found no lower point.
                 memory["idle"] = np.array(2)
                 if self._schedule.simultaneous:
                     self._record(name)
 
-    def _has_nothing_to_explain(self, name: str) -> bool:
-        """Whether Q analysis would only fit noise; a tolerance of zero insists on it."""
+    def _would_fit_noise(self, name: str) -> bool:
+        """Whether Q analysis would only fit noise; a tolerance of zero runs it anyway."""
         target, untouched = self._targets[name], not self._memory[name]["variables"].any()
-        if not (self._schedule.tolerance and untouched and isinstance(target, QAnalysis) and target.is_settled()):
+        if not (self._schedule.tolerance and untouched and isinstance(target, QAnalysis) and target.is_below_noise()):
             return False
         warn(
             "The image shows no attenuation beyond what can be resolved, so Q is left as it is; tolerance = 0 goes on."
@@ -118,33 +121,32 @@ class Run:
 
     def _accept(self, name: str, point: ImagePoint) -> bool:
         memory, value = self._memory[name], point.misfit.value
-        # A focusing objective is far from zero at its least, so its gain is judged against its whole fall.
-        yardstick = value if name == "q" else float(memory["first"]) - value
-        idle = memory["latest"] - value < self._schedule.tolerance * abs(yardstick)
+        scale = self._targets[name].convergence_scale(float(memory["first"]), value)
+        idle = memory["latest"] - value < self._schedule.tolerance * abs(scale)
         memory.update(variables=point.variables, latest=np.array(value))
         memory["idle"] = np.array(memory.get("idle", 0) + 1 if idle else 0)
         self._model, self._image = point.model, point.image
         self._record(name)
-        return self._goes_on(name)
+        return self._should_continue(name)
 
     def _record(self, name: str) -> None:
-        self._done += 1
-        counts = not self._schedule.simultaneous or name == list(self._targets)[-1]
-        if counts:
+        self._iteration += 1
+        ends_iteration = not self._schedule.simultaneous or name == list(self._targets)[-1]
+        if ends_iteration:
             self.objective.append(self._total())
         state = {f"{target}.{key}": value for target, memory in self._memory.items() for key, value in memory.items()}
-        state |= {"version": np.array(STATE_VERSION), "position": np.array([self._turn, self._done])}
+        state |= {"version": np.array(STATE_VERSION), "position": np.array([self._stage, self._iteration])}
         state |= {
             "objective": np.array(self.objective),
             "velocity": self._model.velocity,
             "inverse_q": self._model.inverse_q,
         }
         self._checkpoint.save(state)
-        if counts:
+        if ends_iteration:
             self._report(self)
 
-    def _goes_on(self, name: str) -> bool:
-        return self._done < self._schedule.iterations and bool(self._memory[name].get("idle", 0) < 2)
+    def _should_continue(self, name: str) -> bool:
+        return self._iteration < self._schedule.iterations and bool(self._memory[name].get("idle", 0) < 2)
 
     def _total(self) -> float:
         """The one objective; or the sum of both, each relative to its first value."""
@@ -164,10 +166,10 @@ class Run:
         state, schedule = self._checkpoint.load(), self._schedule
         if state is None or state["version"] != STATE_VERSION:
             return
-        turn, done = map(int, state["position"])
-        if turn >= schedule.rounds * len(self._targets) or done > schedule.iterations:  # Further on than was asked.
-            return
-        self._turn, self._done, self.objective = turn, done, state["objective"].tolist()
+        stage, iteration = map(int, state["position"])
+        if stage >= schedule.rounds * len(self._targets) or iteration > schedule.iterations:
+            return  # It lies beyond the schedule that is asked for now.
+        self._stage, self._iteration, self.objective = stage, iteration, state["objective"].tolist()
         for key, value in state.items():
             name, _, entry = key.partition(".")
             if entry:

@@ -46,6 +46,6 @@ class Unknown:
             return model.replace(q=1 / np.abs(self.values(variables)))
 
     def pull_back(self, variables: Array, gradient: Array) -> Array:
-        """A `gradient` by the parameter as one by the variables."""
+        """The chain rule: a `gradient` by the parameter as one by the variables."""
         clipped = np.abs(self.start + self.change(variables) - self.values(variables)) > 1e-9 * self.scale
         return np.asarray(ndimage.gaussian_filter(self.scale * self.mask * np.where(clipped, 0, gradient), self.sigma))

@@ -58,15 +58,15 @@ def read_model(
             shape=grid.shape,
             origin=grid.origin,
             reference_frequency=reference_frequency,
-            parameters={key.partition(".")[2]: values[key] for key in own},
+            parameters={name: values[f"parameters.{name}"] for name in parameters or {}},
         )
     except InputError as error:
         # The model's messages begin with the name of the array.
         if culprit := files.get(str(error).split()[0]):
-            cure = " Or state the file's unit, such as 'km/s', 's2/km2', 'g/cm3' or '1/Q'." * (
-                "looks like" in str(error)
-            )
-            raise InputError(f"{culprit.path}: {error}{cure}") from None
+            message = f"{culprit.path}: {error}"
+            if "looks like" in str(error):
+                message += " Or state the file's unit, such as 'km/s', 's2/km2', 'g/cm3' or '1/Q'."
+            raise InputError(message) from None
         raise
 
 

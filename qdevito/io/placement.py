@@ -11,7 +11,7 @@ from qdevito.io.segy.index import Index
 from qdevito.seismic import Frame, Grid, Survey
 
 _FASTEST_WAVE = 10_000.0
-# Projection shortens an offset by under 0.1 % on a line that strays by this share of its length.
+# Projection shortens an offset by under 0.1 % on a line that strays by this fraction of its length.
 _STRAIGHT = 0.02
 _DEPTH_BYTES = {"source": (fields.SOURCE_DEPTH, fields.SOURCE_ELEVATION), "receiver": (fields.RECEIVER_ELEVATION,)}
 

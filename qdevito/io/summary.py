@@ -51,7 +51,7 @@ def _describe_grid(file: GridFile) -> dict[str, Any]:
     if stored.doubt and file.spacing is None and grid.spacing:
         notes.append(f"The spacing is a guess: {stored.doubt}.")
     shape = grid.values.shape
-    counts = {"traces": int(np.prod(shape[:-1])), "samples": shape[-1]} if "endian" in stored.format else {}
+    counts = {"traces": int(np.prod(shape[:-1])), "samples": shape[-1]} if stored.holds_traces else {}
     return {
         "kind": "grid",
         "format": stored.format,

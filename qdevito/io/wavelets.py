@@ -67,8 +67,7 @@ def _columns(path: Path, *, timed: bool) -> tuple[Array | None, Array]:
     if len(table.names) == 1 and time is None:
         return None, table.complete(0)
     if len(table.names) == 2:
-        time = int(time == 1 or amplitude == 0)
-        amplitude = 1 - time
+        time, amplitude = (1, 0) if time == 1 or amplitude == 0 else (0, 1)
     if time is None or amplitude is None:
         raise InputError(f"{path} has {len(table.names)} columns of numbers: give two, named time and amplitude.")
     return table.complete(time) * factor_to("s", f"{path}: time", table.units[time]), table.complete(amplitude)

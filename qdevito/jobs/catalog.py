@@ -63,7 +63,8 @@ def read_catalog(catalog: str | None) -> list[Variant]:
             )
         return [Variant(find_equation(catalog))]
     document = read_toml(path)
-    for key in sorted(document.keys() - {"format", "variants"}):
+    if unknown := document.keys() - {"format", "variants"}:
+        key = min(unknown)
         raise InputError(f"{path}: {key} is not a known key. {suggest(key, ('format', 'variants'))}")
     if document.get("format", FORMAT) != FORMAT:
         raise InputError(f"{path}: format = {document['format']!r}, but this qdevito reads {FORMAT}: upgrade it.")

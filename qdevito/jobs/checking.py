@@ -104,8 +104,10 @@ def _survey_rows(survey: Survey, *, wavelet: bool = True) -> Rows:
         ("traces", f"{traces:,}", f"{format_bytes(4 * traces * survey.samples)} of samples"),
         ("samples", f"{survey.samples:,}", f"every {survey.sample_interval:g} s, up to {survey.duration:g} s"),
     ]
-    low, high = survey.wavelet.band()
-    return rows + wavelet * [("band", f"{low:.3g} to {high:.3g} Hz", f"peak at {survey.wavelet.peak_frequency:g} Hz")]
+    if wavelet:
+        low, high = survey.wavelet.band()
+        rows.append(("band", f"{low:.3g} to {high:.3g} Hz", f"peak at {survey.wavelet.peak_frequency:g} Hz"))
+    return rows
 
 
 def _setting_rows(settings: Mapping[str, Setting]) -> Rows:
@@ -116,7 +118,7 @@ def _plan_rows(plan: Operators | Migration | InversionPlan) -> Rows:
     estimate = plan.estimate()
     return [
         *_setting_rows(plan.settings),
-        ("computing grid", _product(estimate.shape), "of the largest shot, with its boundary"),
+        ("computing grid", _product(estimate.shape), "of the largest shot, with its PML"),
         ("memory", format_bytes(estimate.memory), f"for {estimate.workers} at a time"),
         ("estimated time", str(timedelta(seconds=max(1, round(estimate.seconds)))), "within a factor of about 3"),
     ]

@@ -55,7 +55,9 @@ def build_survey(table: SurveyTable, grid: Grid | None) -> Survey:
     with blame("survey"):
         survey = Survey(sources, receivers, wavelet, **keys)
         if table.spread != "fixed":
-            survey = survey.replace(receivers=_follow(survey, grid if table.spread == "moving-clipped" else None))
+            survey = survey.replace(
+                receivers=_moving_spreads(survey, grid if table.spread == "moving-clipped" else None)
+            )
     if grid is not None:
         _require_inside(survey, grid, table.spread)
     return survey
@@ -109,7 +111,9 @@ def build_physics(job: Job, method: str = "rtm") -> dict[str, Any]:
     if method == "one-way":
         # These keys are not refused, since the same job may need them for `qdevito model`.
         unused = [f"numerics.{key}" for key in numerics if key not in ONE_WAY_NUMERICS]
-        if unused := ["physics.equation"] * bool(physics["equation"]) + unused:
+        if physics["equation"]:
+            unused.insert(0, "physics.equation")
+        if unused:
             warn(f"One-way extrapolation has its own Q law and no time steps, so it does not use {', '.join(unused)}.")
         physics["equation"] = None
         numerics = {key: value for key, value in numerics.items() if key in ONE_WAY_NUMERICS}
@@ -149,7 +153,7 @@ def _points(key: str, points: Points) -> Any:
     return pattern
 
 
-def _follow(survey: Survey, bounds: Grid | None) -> Sequence[Array]:
+def _moving_spreads(survey: Survey, bounds: Grid | None) -> Sequence[Array]:
     """The spread, moved sideways to each source; without the receivers beyond the sides of `bounds`."""
     spreads = [survey.receivers[0] + np.append(source[:-1], 0) for source in survey.sources]
     if bounds is None:
@@ -168,10 +172,10 @@ def _require_inside(survey: Survey, grid: Grid, spread: str) -> None:
     try:
         survey.require_inside(grid)
     except InputError as error:
-        clip = spread == "moving" and str(error).startswith("receivers")
-        raise InputError(
-            f"survey.{error}" + clip * ' To drop those beyond its sides, set spread = "moving-clipped".'
-        ) from None
+        message = f"survey.{error}"
+        if spread == "moving" and str(error).startswith("receivers"):
+            message += ' To drop those beyond its sides, set spread = "moving-clipped".'
+        raise InputError(message) from None
     extent = np.ptp(np.concatenate([survey.sources, *survey.receivers]), axis=0)
     if extent.any() and (extent < grid.spacing).all():
         warn("The whole survey lies within one cell of the model. Its positions look like km: give them in metres.")

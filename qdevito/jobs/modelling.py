@@ -57,7 +57,7 @@ def build_operators(job: Job, model: Model, survey: Survey, resources: Resources
 
 
 def _require_arrival(model: Model, survey: Survey) -> None:
-    """Spectral terms reach everywhere at once, so traces that end too early would hold round-off, and not zeros."""
+    """Spectral terms are non-local, so traces that end too early would hold round-off, and not zeros."""
     nearest, fastest = survey.nearest_offset, float(model.velocity.max())
     if nearest > _FASTEST_EQUATION * fastest * survey.duration:
         raise InputError(

@@ -23,7 +23,7 @@ def model_shot(scheme: Scheme, part: Part, reflectivity: Array, threads: int = 1
     for block in part.blocks:
         check_cancelled()
         frequencies = scheme.frequencies[block]
-        stepper.tune(frequencies)
+        stepper.set_frequencies(frequencies)
         wavelet = survey.wavelet.spectrum(frequencies) / np.prod(window.spacing)
         ((level, field),) = source.inject(wavelet.conj()[None], frequencies, monopole=True).items()
         upgoing = _reflect(stepper, level, field.conj(), reflectors, receivers.levels)

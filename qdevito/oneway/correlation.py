@@ -14,18 +14,18 @@ _GROUP = 8
 
 
 class Correlation:
-    """Re Σ sources(x − h) · receivers(x + h) over `rows` fields, on `levels`, at inline h of up to `offset_cells`.
+    """Re Σ sources(x − h) · receivers(x + h) over `rows` fields, on `levels`, at subsurface offsets h.
 
-    Source fields are already conjugate.
+    These are inline half-offsets of up to `offset_cells`. Source fields are already conjugate.
     """
 
     def __init__(self, levels: int, rows: int, window: Window, offset_cells: int, dtype: type) -> None:
         self._loops, self._dtype, self._size = loops(dtype), dtype, window.sizes[-1]
         self._overlaps = overlaps(self._size, offset_cells)
         lines, lanes = window.points // self._size, ctypes.c_int64.in_dll(self._loops, "lanes").value
-        margined = fft.aligned_zeros((_GROUP, 2 * self._size + 8 * offset_cells), dtype)
-        self._pairs = record(rows, lines, self._size, offset_cells, margined)
-        # A band of loops.c to each level; its last axis parts the real from the imaginary.
+        padded = fft.aligned_zeros((_GROUP, 2 * self._size + 8 * offset_cells), dtype)
+        self._pairs = record(rows, lines, self._size, offset_cells, padded)
+        # A band of loops.c to each level; its last axis separates the real from the imaginary.
         self._shape = (levels, lines, 2 * self._size // lanes, 2 * offset_cells + 1, lanes // 2, 2)
         self._sums = fft.aligned_zeros(self._shape, dtype)
 
@@ -43,16 +43,20 @@ class Correlation:
         return image.reshape(*image.shape[:2], -1)
 
     def load(self, residual: Array) -> None:
-        """Take the `residual` (offsets, levels, points) that `spread` sends back."""
+        """Take the `residual` (offsets, levels, points) from which `add_adjoint_source` makes the adjoint source."""
         lines = residual.reshape(*residual.shape[:2], -1, self._size)
         # To the receiver field, the source lies at the opposite offset.
         self._residuals = [self._bands(each) for each in (lines, lines[::-1])]
 
-    def spread(self, level: int, fields: Array, out: Array) -> None:
+    def add_adjoint_source(self, level: int, fields: Array, out: Array) -> None:
         """Add to `out` the derivative of Σ residual · image by each half of `fields`: sources, then receivers."""
         half = len(fields) // 2
-        self._loops.spread(self._pairs, address(out), address(fields[half:]), address(self._residuals[0][level]))
-        self._loops.spread(self._pairs, address(out[half:]), address(fields), address(self._residuals[1][level]))
+        self._loops.correlate_adjoint(
+            self._pairs, address(out), address(fields[half:]), address(self._residuals[0][level])
+        )
+        self._loops.correlate_adjoint(
+            self._pairs, address(out[half:]), address(fields), address(self._residuals[1][level])
+        )
 
     def _bands(self, image: Array) -> Array:
         by_source: Array = np.zeros(image.shape, self._dtype)

@@ -10,7 +10,7 @@ import numpy as np
 from qdevito.arrays import Array
 from qdevito.backend.native import host_flags, library
 
-_ARGUMENTS = {"down": 5, "up": 3, "down_stage": 5, "up_stage": 4, "correlate": 4, "spread": 4}
+_ARGUMENTS = {"down": 5, "up": 3, "down_stage": 5, "up_stage": 4, "correlate": 4, "correlate_adjoint": 4}
 
 
 @cache
@@ -18,7 +18,7 @@ def loops(dtype: type, threaded: bool = False) -> Any:
     """Compiled for real numbers of `dtype`. Every argument is an address or a count, and every call frees the GIL."""
     real = "float" if np.dtype(dtype) == np.float32 else "double"
     code = f"typedef {real} real;\n{Path(__file__).with_name('loops.c').read_text(encoding='utf-8')}"
-    functions = library(code, host_flags(1 + threaded))
+    functions = library(code, host_flags(2 if threaded else 1))
     for name, count in _ARGUMENTS.items():
         getattr(functions, name).argtypes, getattr(functions, name).restype = [ctypes.c_void_p] * count, None
     return functions

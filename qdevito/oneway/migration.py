@@ -17,7 +17,7 @@ from qdevito.seismic.data import muted
 
 
 class Migration:
-    """The shots and frequencies of `part`, imaged at half-offsets of up to `offset_cells`.
+    """The shots and frequencies of `part`, imaged at subsurface half-offsets of up to `offset_cells`.
 
     Results lie within the columns of the part's window. Derivatives are `by` slowness, "s", or 1/Q, "q".
     """
@@ -63,11 +63,11 @@ class Migration:
         """The change of the image for a `change` (x, [y,] z) of the parameter."""
         changed, shots = self._stepper.zeros(), self._shots
         layers: Array = self._part.window.layers(change).astype(self._scheme.dtype)
-        for fields, slopes in self._stored():
+        for fields, derivatives in self._stored():
             changed[...] = 0
             for layer in range(self._top, self._depth - 1):
                 self._stepper.down(layer, changed, changed)
-                changed += layers[layer] * slopes[layer]
+                changed += layers[layer] * derivatives[layer]
                 self._correlation.add(layer + 1, changed[:shots], fields[layer + 1, shots:])
                 self._correlation.add(layer + 1, fields[layer + 1, :shots], changed[shots:])
         return self._part.window.crop(self._correlation.image())
@@ -77,54 +77,55 @@ class Migration:
         window, adjoint = self._part.window, self._stepper.zeros()
         self._correlation.load(window.pad(residual))
         gradient = Correlation(self._depth - 1, adjoint[..., 0].size, window, 0, self._scheme.dtype)
-        for fields, slopes in self._stored():
+        for fields, derivatives in self._stored():
             # Carrying the conjugate of the adjoint field turns every Hermitian transpose into a plain one.
             adjoint[...] = 0
             for layer in reversed(range(self._top, self._depth - 1)):
-                self._correlation.spread(layer + 1, fields[layer + 1], adjoint)
-                gradient.add(layer, adjoint, slopes[layer])
+                self._correlation.add_adjoint_source(layer + 1, fields[layer + 1], adjoint)
+                gradient.add(layer, adjoint, derivatives[layer])
                 self._stepper.up(layer, adjoint)
         return window.unlayer(gradient.image()[0])
 
     def _blocks(self) -> Iterator[dict[int, Array]]:
-        """Tune to each block of frequencies in turn, and yield what enters the batch at each level."""
+        """Set the stepper to each block of frequencies, and yield the fields to inject at each level."""
         scheme, blocks, monopole = self._scheme, self._part.blocks, self._mode == "adjoint"
-        # The quarter turn makes a reflector's image zero-phase; unlike a monopole, it weights all angles alike.
+        # The 90° phase shift makes a reflector's image zero-phase; unlike a monopole, it weights all angles alike.
         wavelet = scheme.survey.wavelet.spectrum(scheme.frequencies[blocks]).conj() * (1 if monopole else 1j)
         wavelet /= np.prod(self._part.window.spacing)
-        silence = self._stepper.zeros()[: self._shots]
+        zeros = self._stepper.zeros()[: self._shots]
         for index, frequencies in enumerate(scheme.frequencies[blocks]):
             check_cancelled()
-            self._stepper.tune(frequencies)
+            self._stepper.set_frequencies(frequencies)
             sources = self._sources.inject(np.tile(wavelet[index], (self._shots, 1)), frequencies, monopole)
             receivers = self._receivers.inject(self._spectra[:, index], frequencies)
             yield {
-                level: np.concatenate([sources.get(level, silence), receivers.get(level, silence)])
+                level: np.concatenate([sources.get(level, zeros), receivers.get(level, zeros)])
                 for level in sources.keys() | receivers.keys()
             }
 
     def _stored(self) -> Iterator[tuple[Array, Array]]:
         """For each block of frequencies, the batch at every level and the derivative of every step."""
-        fields, slopes = self._stepper.zeros(2, self._depth)
+        fields, derivatives = self._stepper.zeros(2, self._depth)
         for injections in self._blocks():
             fields[self._top] = injections[self._top]
             for layer in range(self._top, self._depth - 1):
-                self._stepper.down(layer, fields[layer], fields[layer + 1], slopes[layer])
+                self._stepper.down(layer, fields[layer], fields[layer + 1], derivatives[layer])
                 if layer + 1 in injections:
                     fields[layer + 1] += injections[layer + 1]
-            yield fields, slopes
+            yield fields, derivatives
 
 
 def task_bytes(scheme: Scheme, part: Part, offset_cells: int, stored: bool) -> int:
     """An upper estimate of the memory of a `Migration`; one that takes derivatives is `stored`."""
     survey, (blocks, width), depth = scheme.survey, part.blocks.shape, scheme.model.grid.shape[-1]
-    batch, rungs = 2 * len(part.shots) * width, len(scheme.references.slownesses)
+    batch, references = 2 * len(part.shots) * width, len(scheme.references.slownesses)
     traces = [len(survey.receivers[shot]) for shot in part.shots]
     entries = (
         np.ptp(np.concatenate([survey.receivers[shot][:, -1] for shot in part.shots])) / scheme.model.grid.spacing[-1]
     )
-    per_level = 2 * batch * stored + 6 * width + 2 * rungs * (1 + stored) + (4 * offset_cells + 12) * (1 + stored)
-    per_point = depth * per_level + batch * (5 + 3 * (entries + 2)) + 8 * rungs * width
+    history, copies = (2 * batch, 2) if stored else (0, 1)
+    per_level = history + 6 * width + copies * (2 * references + 4 * offset_cells + 12)
+    per_point = depth * per_level + batch * (5 + 3 * (entries + 2)) + 8 * references * width
     numbers = part.window.points * per_point + 2 * sum(traces) * blocks * width + 2 * max(traces) * scheme.samples
     return int(numbers * np.dtype(scheme.complex_dtype).itemsize)
 
@@ -132,8 +133,8 @@ def task_bytes(scheme: Scheme, part: Part, offset_cells: int, stored: bool) -> i
 def _spectra(scheme: Scheme, data: Data, mute: Mute | None, shot: int, blocks: Array) -> Array:
     """One gather's spectra (traces, blocks, batch), scaled so that a sum over them is one over time."""
     traces: Array = muted(data[shot], mute).astype(scheme.dtype)
-    clock = np.exp(-2j * np.pi * scheme.frequencies[blocks] * scheme.survey.start_time)
-    factor = np.where(blocks < 0, 0, clock * 2 / (scheme.samples * scheme.survey.sample_interval))
+    start_shift = np.exp(-2j * np.pi * scheme.frequencies[blocks] * scheme.survey.start_time)
+    factor = np.where(blocks < 0, 0, start_shift * 2 / (scheme.samples * scheme.survey.sample_interval))
     return np.asarray(
         fft.rfft(traces, scheme.samples)[:, scheme.harmonics[blocks]] * factor.astype(scheme.complex_dtype)
     )

@@ -10,7 +10,7 @@ from qdevito.arrays import Array
 
 #: The largest ratio of neighbouring reference slownesses.
 RATIO = 1.1
-#: A slowness that fills this share of the model, such as water's, is a reference itself: its step is then exact.
+#: A slowness that fills this fraction of the model, such as water's, is a reference itself: its step is then exact.
 COMMON = 0.05
 
 
@@ -21,12 +21,12 @@ class Blend(NamedTuple):
     #: (references, 2 × points): each weight twice, for the real and the imaginary part of a field.
     weights: Array
     #: Their derivative by the parameter in question.
-    slopes: Array | None
+    derivatives: Array | None
 
 
 @dataclass(frozen=True, eq=False)
 class References:
-    """A ladder of `slownesses` (s/m), crossed with one or two values of `inverse_q`.
+    """Rising `slownesses` (s/m), crossed with one or two values of `inverse_q`.
 
     The step is piecewise linear in slowness and linear in 1/Q. Only the loss of an oblique path over that of a vertical
     one is interpolated in 1/Q, and that is so nearly linear that two values do.
@@ -40,8 +40,8 @@ class References:
         """The references for every medium within the ranges of the two arrays."""
         values, counts = np.unique(slownesses, return_counts=True)
         anchors = np.unique([values[0], *values[counts >= COMMON * counts.sum()], values[-1]])
-        rungs = [np.geomspace(a, b, int(np.log(b / a) / np.log(RATIO)) + 2)[1:] for a, b in pairwise(anchors)]
-        return cls(np.concatenate([anchors[:1], *rungs]), np.unique([inverse_q.min(), inverse_q.max()]))
+        between = [np.geomspace(a, b, int(np.log(b / a) / np.log(RATIO)) + 2)[1:] for a, b in pairwise(anchors)]
+        return cls(np.concatenate([anchors[:1], *between]), np.unique([inverse_q.min(), inverse_q.max()]))
 
     def transforms(self, slowness: Array) -> int:
         """About how many times a field is transformed on its way down through `slowness` (x, [y,] z)."""
@@ -53,33 +53,36 @@ class References:
     def blend(self, slowness: Array, inverse_q: Array, by: str | None, dtype: type) -> Blend:
         """The references that one layer needs, and its derivative `by` "s" or "q"."""
         excess = inverse_q - self.inverse_q[0]
-        count = len(self.inverse_q) if by == "q" or excess.any() else 1
-        terms = np.stack([np.ones_like(excess), excess][:count])
-        hats, hat_slopes = self._hats(slowness, by == "s")
-        needed = np.flatnonzero((hats if hat_slopes is None else hat_slopes).any(axis=1))
-        slopes: Array | None
-        if by == "q":
-            slopes = _paired(hats[needed, None] * np.arange(count)[:, None], dtype)
+        if len(self.inverse_q) == 2 and (by == "q" or excess.any()):
+            terms = np.stack([np.ones_like(excess), excess])
         else:
-            slopes = None if hat_slopes is None else _paired(hat_slopes[needed, None] * terms, dtype)
+            terms = np.ones_like(excess)[None]
+        count = len(terms)
+        hats, hat_derivatives = self._hats(slowness, by == "s")
+        needed = np.flatnonzero((hats if hat_derivatives is None else hat_derivatives).any(axis=1))
+        derivatives: Array | None
+        if by == "q":
+            derivatives = _paired(hats[needed, None] * np.arange(count)[:, None], dtype)
+        else:
+            derivatives = None if hat_derivatives is None else _paired(hat_derivatives[needed, None] * terms, dtype)
         references = np.add.outer(needed * len(self.inverse_q), np.arange(count)).ravel().astype(np.int64)
-        return Blend(references, _paired(hats[needed, None] * terms, dtype), slopes)
+        return Blend(references, _paired(hats[needed, None] * terms, dtype), derivatives)
 
-    def _hats(self, slowness: Array, sloped: bool) -> tuple[Array, Array | None]:
-        """The weight (slownesses, points) of each reference and, if `sloped`, its derivative."""
-        ladder, points = self.slownesses, np.arange(len(slowness))
-        if len(ladder) == 1:
+    def _hats(self, slowness: Array, with_derivative: bool) -> tuple[Array, Array | None]:
+        """The hat function (slownesses, points) that weights each reference and, if asked for, its derivative."""
+        nodes, points = self.slownesses, np.arange(len(slowness))
+        if len(nodes) == 1:
             return np.ones((1, len(points))), None
-        below = np.searchsorted(ladder[1:-1], slowness, "right")
-        width = ladder[below + 1] - ladder[below]
-        share = (slowness - ladder[below]) / width
-        hats = np.zeros((len(ladder), len(points)))
-        hats[below, points], hats[below + 1, points] = 1 - share, share
-        if not sloped:
+        below = np.searchsorted(nodes[1:-1], slowness, "right")
+        width = nodes[below + 1] - nodes[below]
+        fraction = (slowness - nodes[below]) / width
+        hats = np.zeros((len(nodes), len(points)))
+        hats[below, points], hats[below + 1, points] = 1 - fraction, fraction
+        if not with_derivative:
             return hats, None
-        slopes = np.zeros_like(hats)
-        slopes[below, points], slopes[below + 1, points] = -1 / width, 1 / width
-        return hats, slopes
+        derivatives = np.zeros_like(hats)
+        derivatives[below, points], derivatives[below + 1, points] = -1 / width, 1 / width
+        return hats, derivatives
 
 
 def _paired(weights: Array, dtype: type) -> Array:

@@ -16,7 +16,7 @@ from qdevito.seismic import Model, Survey
 _SHOTS, _GROUP_BYTES = 16, 300e6
 # Points in a batch of fields: enough to hide the cost of a call, and few enough to stay in the cache.
 _BATCH_POINTS = 28_000
-# With fewer groups than this, frequencies are shared out too.
+# With fewer groups than this, the frequencies are split between tasks too.
 _TASKS = 4
 
 

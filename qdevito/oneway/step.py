@@ -1,7 +1,7 @@
 """One depth step of a batch of fields, its transpose and its derivative.
 
-The step is E u = lens(x) Σⱼ wⱼ(x) F⁻¹[Φⱼ F u]. The lens is exact for a vertical wave, and Φⱼ adds what obliquity does
-in reference j (Stoffa et al. 1990; Kessinger 1992; Shen 2016).
+The step is E u = lens(x) Σⱼ wⱼ(x) F⁻¹[Φⱼ F u]. The thin lens is exact for a vertical wave, and Φⱼ corrects for
+obliquity in reference j (Stoffa et al. 1990; Kessinger 1992; Shen 2016).
 """
 
 from functools import partial
@@ -68,7 +68,7 @@ class Stepper:
         """A batch of zeros, or an array of that many: every batch that the steps take must lie in one."""
         return fft.aligned_zeros((*counts, *self.shape), self._scheme.complex_dtype)
 
-    def tune(self, frequencies: Array) -> None:
+    def set_frequencies(self, frequencies: Array) -> None:
         """Prepare for `frequencies` (Hz)."""
         scheme, dz = self._scheme, self._window.grid.spacing[-1]
         delay_sign, loss_sign = phase.SIGNS[self._mode]
@@ -79,34 +79,36 @@ class Stepper:
 
         real, imaginary = law.slowness()(*self._medium, log_frequency)
         growth = to_growth * imaginary - self._window.damping.astype(scheme.dtype)
-        lens, log_lens_slope = phase.polar(np.exp(growth, out=growth), to_phase * real), None
+        lens, log_lens_derivative = phase.polar(np.exp(growth, out=growth), to_phase * real), None
         if self._by:
             real, imaginary = law.slowness(self._by)(*self._medium, log_frequency)
-            log_lens_slope = np.empty_like(lens)
-            log_lens_slope.real, log_lens_slope.imag = to_growth * imaginary, to_phase * real
+            log_lens_derivative = np.empty_like(lens)
+            log_lens_derivative.real, log_lens_derivative.imag = to_growth * imaginary, to_phase * real
 
         references = scheme.references
-        ladder = (references.slownesses[:, None, None, None], references.inverse_q[:, None, None])
-        real, imaginary = law.slowness()(ladder[0].astype(scheme.dtype), ladder[1].astype(scheme.dtype), log_frequency)
-        growth, turn = phase.exponent(self._mode, omega * real + 1j * lossy_omega * imaginary, self._lateral)
-        table = phase.polar(np.exp(dz * (growth - growth[..., :1])) / self._window.points, dz * (turn - turn[..., :1]))
-        # The second term is the slope in 1/Q, which also serves as the derivative.
+        media = (references.slownesses[:, None, None, None], references.inverse_q[:, None, None])
+        real, imaginary = law.slowness()(media[0].astype(scheme.dtype), media[1].astype(scheme.dtype), log_frequency)
+        growth, phase_rate = phase.exponent(self._mode, omega * real + 1j * lossy_omega * imaginary, self._lateral)
+        table = phase.polar(
+            np.exp(dz * (growth - growth[..., :1])) / self._window.points, dz * (phase_rate - phase_rate[..., :1])
+        )
+        # The second term is the divided difference in 1/Q, which also serves as the derivative.
         table[:, 1:] = (table[:, 1:] - table[:, :1]) / (float(np.ptp(references.inverse_q)) or 1.0)
         sizes = (self.shape[0] * self.shape[1], *self.shape[1:], self._threads)
-        arrays = (table.take(self._unfold, axis=-1), lens, log_lens_slope, self._scratch)
+        arrays = (table.take(self._unfold, axis=-1), lens, log_lens_derivative, self._scratch)
         self._batch = record(*sizes, *arrays, *(self._plans or (0, 0, 0)))
 
-    def down(self, layer: int, above: Array, below: Array, slope: Array | None = None) -> None:
-        """Set `below`, which may be `above`, to E `above`; and `slope` to its derivative."""
+    def down(self, layer: int, above: Array, below: Array, derivative: Array | None = None) -> None:
+        """Set `below`, which may be `above`, to E `above`; and `derivative` to that of E by the parameter."""
         if self._plans:
-            self._loops.down(self._batch, self._layers[layer], address(above), address(below), address(slope))
+            self._loops.down(self._batch, self._layers[layer], address(above), address(below), address(derivative))
             return
         self._source[...] = above.reshape(self._source.shape)
         self._to_spectrum()
         for stage in range(self._counts[layer] + 1):
             if stage:
                 self._inverse()
-            self._loops.down_stage(self._batch, self._layers[layer], stage, address(below), address(slope))
+            self._loops.down_stage(self._batch, self._layers[layer], stage, address(below), address(derivative))
 
     def up(self, layer: int, field: Array) -> None:
         """Apply the plain transpose of E to `field`."""

@@ -1,4 +1,4 @@
-"""Sources and receivers: where they meet the levels, and the waves that they send down."""
+"""Injecting sources and recording at receivers, on the levels of the grid."""
 
 from collections.abc import Sequence
 

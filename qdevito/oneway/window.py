@@ -87,7 +87,7 @@ class Window:
     def crop(self, levels: Array) -> Array:
         """The transpose of `pad`, within `columns`."""
         inside = (slice(None),) * (levels.ndim - 1) + self.interior
-        return self._turned(levels.reshape(*levels.shape[:-1], *self.sizes)[inside])
+        return self._transposed(levels.reshape(*levels.shape[:-1], *self.sizes)[inside])
 
     def layers(self, values: Array) -> Array:
         """The means (z − 1, points) of a property between levels, with its edges continued through the pads."""
@@ -99,13 +99,13 @@ class Window:
         levels = (np.pad(layers, ((1, 0), (0, 0))) + np.pad(layers, ((0, 1), (0, 0)))).reshape(-1, *self.sizes) / 2
         for axis, inside in enumerate(self.interior, start=1):
             levels = np.add.reduceat(levels, [0, *range(inside.start + 1, inside.stop)], axis)
-        return self._turned(levels)
+        return self._transposed(levels)
 
     def _padded(self, values: Array, mode: str) -> Array:
-        levels = self._turned(values[(slice(None),) * (values.ndim - self.grid.ndim) + self.columns])
+        levels = self._transposed(values[(slice(None),) * (values.ndim - self.grid.ndim) + self.columns])
         widths = [(inside.start, size - inside.stop) for inside, size in zip(self.interior, self.sizes, strict=True)]
         padded: Array = np.pad(levels, [(0, 0)] * (levels.ndim - len(widths)) + widths, mode)  # type: ignore[call-overload]
         return padded.reshape(*levels.shape[: -len(widths)], -1)
 
-    def _turned(self, values: Array) -> Array:
+    def _transposed(self, values: Array) -> Array:
         return np.swapaxes(values, -1, -self.grid.ndim)

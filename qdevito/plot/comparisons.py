@@ -37,9 +37,9 @@ def comparison(
     if len(axes) != 2 or min(len(axis[cut]) for axis, cut in zip(axes, window, strict=False)) < 2:
         raise InputError(f"A comparison takes 2D images and a window of 2 × 2 points or more, not {window}.")
     x, z = (axis[cut] for axis, cut in zip(axes, window, strict=True))
-    slope = float(np.clip(np.ptp(axes[1]) / np.ptp(axes[0]), 0.5, 1.2))
-    figure = new_figure(max(13, 4.6 * len(arrays) + 1), 4.3 * slope + 4.6, title)
-    upper, lower = figure.subfigures(2, 1, height_ratios=(4.3 * slope + 0.9, 3.4), squeeze=False)[:, 0]
+    aspect = float(np.clip(np.ptp(axes[1]) / np.ptp(axes[0]), 0.5, 1.2))
+    figure = new_figure(max(13, 4.6 * len(arrays) + 1), 4.3 * aspect + 4.6, title)
+    upper, lower = figure.subfigures(2, 1, height_ratios=(4.3 * aspect + 0.9, 3.4), squeeze=False)[:, 0]
     section = View((slice(None), slice(None)), 0, 1, "")
 
     scale = colour_scale(arrays.values(), "seismic", clip)

@@ -130,8 +130,8 @@ def _layout(count: int, views: list[View], axes: Sequence[Array], title: str) ->
     if len(views) > 1:
         figure = new_figure(14, 3.4 * count + 0.4, title)
         return figure, figure.subplots(count, len(views), squeeze=False)
-    slope = float(np.clip(np.ptp(axes[1]) / np.ptp(axes[0]), 0.25, 1.5))
-    columns = min(count, 3) if slope > 0.55 else 1
-    rows, width = -(-count // columns), 4.5 if columns > 1 or slope > 1 else 8
-    figure = new_figure((width + 0.8) * columns + 1.2, (width * slope + 0.8) * rows + 0.4, title)
+    aspect = float(np.clip(np.ptp(axes[1]) / np.ptp(axes[0]), 0.25, 1.5))
+    columns = min(count, 3) if aspect > 0.55 else 1
+    rows, width = -(-count // columns), 4.5 if columns > 1 or aspect > 1 else 8
+    figure = new_figure((width + 0.8) * columns + 1.2, (width * aspect + 0.8) * rows + 0.4, title)
     return figure, np.array([[figure.add_subplot(rows, columns, n + 1)] for n in range(count)])

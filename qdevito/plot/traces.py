@@ -1,6 +1,7 @@
 """Gathers and acquisition geometry."""
 
 from collections.abc import Mapping
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -56,7 +57,7 @@ def gathers(
         plot.set_xlabel(literal(xlabel) if even else "Trace")
         plot.set_title(literal(name), fontsize="medium")
         plot.locator_params(axis="x", nbins=5)
-        for colour, (label, curve) in zip(LINE_COLOURS[1:] * len(picks or {}), (picks or {}).items(), strict=False):
+        for colour, (label, curve) in zip(cycle(LINE_COLOURS[1:]), (picks or {}).items()):
             plot.plot(across, curve, ".", color=colour, markersize=4, label=literal(label), scaley=False)
     plots[0].set_ylabel(literal(ylabel))
     if picks:

@@ -30,7 +30,7 @@ class Bins:
         for key, value in vars(self).items():
             if value is not None and not np.isfinite(value).all():
                 raise InputError(f"bins.{key} = {value}: give finite lengths in metres.")
-            if key.endswith("spacing") and not np.all(np.greater(value, 0)):
+            if key in ("source_spacing", "offset_spacing") and not np.all(np.greater(value, 0)):
                 raise InputError(f"bins.{key} = {value}: give positive lengths in metres.")
 
 
@@ -41,10 +41,10 @@ def bin_traces(data: Data, bins: Bins) -> Data:
     snapped = _snap("offset", np.concatenate(offsets), bins.offset_spacing, bins.offset_origin)
     offsets = np.split(snapped, np.cumsum([len(spread) for spread in offsets])[:-1])
     centres = _snap("source", survey.sources[:, :-1], bins.source_spacing, bins.source_origin)
-    centres, homes = np.unique(centres, axis=0, return_inverse=True)
+    centres, source_bins = np.unique(centres, axis=0, return_inverse=True)
     sources, receivers, members = [], [], []
     for number, centre in enumerate(centres):
-        shots = np.flatnonzero(homes.ravel() == number)
+        shots = np.flatnonzero(source_bins.ravel() == number)
         cells, targets = np.unique(np.concatenate([offsets[shot] for shot in shots]), axis=0, return_inverse=True)
         targets, depths = targets.ravel(), np.concatenate([survey.receivers[shot][:, -1] for shot in shots])
         sources.append([*centre, survey.sources[shots, -1].mean()])

@@ -21,7 +21,7 @@ def first_breaks(gather: Gather, threshold: float = 0.05) -> Array:
     This suits modelled traces. On recorded ones, `threshold` must lie above the noise.
     """
     if not 0 < threshold <= 1:
-        raise InputError(f"threshold = {threshold:g}: give a share of the trace's peak, above 0 and up to 1.")
+        raise InputError(f"threshold = {threshold:g}: give a fraction of the trace's peak, above 0 and up to 1.")
     times = np.full(len(gather.traces), np.nan)
     for number, trace in enumerate(np.abs(gather.traces)):
         if level := threshold * trace.max():
@@ -56,17 +56,17 @@ def estimate_wavelet(
     product, power = np.zeros(len(omega), complex), np.zeros(len(omega))
     for gather, trace in _near_traces(data, velocity, length, max_offset):
         source, receiver, offset = gather.source, gather.receivers[trace], gather.offsets[trace]
-        late = gather.times - offset / velocity
-        kept = (late > -length) & (late < _WINDOW * length)
-        weights = ramp(late[kept], _WINDOW * length, length) * ramp(late[kept], -length, -length / 2)
+        delays = gather.times - offset / velocity
+        kept = (delays > -length) & (delays < _WINDOW * length)
+        weights = ramp(delays[kept], _WINDOW * length, length) * ramp(delays[kept], -length, -length / 2)
         spectrum = np.fft.rfft(
-            gather.traces[trace, kept] * weights * np.exp(-damping * (late - late[kept][0])[kept]), size
+            gather.traces[trace, kept] * weights * np.exp(-damping * (delays - delays[kept][0])[kept]), size
         )
         spectrum *= np.exp(-1j * omega * gather.times[kept][0])
         green = direct = _green(omega / velocity, offset, len(source))
         if free_surface:
-            mirrored = np.append(source[:-1], -source[-1])
-            green = direct - _green(omega / velocity, float(np.linalg.norm(receiver - mirrored)), len(source))
+            image_source = np.append(source[:-1], -source[-1])
+            green = direct - _green(omega / velocity, float(np.linalg.norm(receiver - image_source)), len(source))
         # Far traces count as much as near ones.
         product += np.conj(green) * spectrum / np.abs(direct) ** 2
         power += np.abs(green / direct) ** 2

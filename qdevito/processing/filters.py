@@ -32,9 +32,10 @@ def cut_band(traces: Array, interval: float, low: float | None = None, high: flo
 
 @dataclass(frozen=True)
 class Prediction:
-    """A gapped prediction-error filter, which removes echoes that lag by between `gap` and `gap` + `length` (s).
+    """A gapped prediction-error filter (predictive deconvolution).
 
-    `prewhitening` is the share by which the autocorrelation's peak is raised.
+    It removes ghosts and multiples that lag by between `gap` and `gap` + `length` (s).
+    `prewhitening` is the fraction by which the autocorrelation's peak is raised.
     """
 
     gap: float
@@ -46,7 +47,7 @@ class Prediction:
             raise InputError(f"{self}: give a positive gap and length in seconds, and a prewhitening from 0 to 1.")
 
     def lags(self, interval: float, samples: int) -> tuple[int, int]:
-        """The gap and the length in samples, for traces of so many `samples`, `interval` (s) apart."""
+        """The gap and the length in samples, for traces with this number of `samples`, `interval` (s) apart."""
         gap, length = round(self.gap / interval), round(self.length / interval)
         if min(gap, length) < 1 or gap + length > samples:
             raise InputError(

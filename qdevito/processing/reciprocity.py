@@ -9,6 +9,7 @@ from scipy.ndimage import map_coordinates
 from qdevito.arrays import Array
 from qdevito.seismic.data import Data
 from qdevito.seismic.model import WATER_DENSITY, Model
+from qdevito.seismic.survey import RECEIVER_TYPES, SOURCE_TYPES
 from qdevito.seismic.wavelet import Wavelet
 
 
@@ -26,22 +27,21 @@ def reciprocal(data: Data, model: Model) -> Data:
     edges = np.cumsum(np.bincount(station.ravel()))[:-1]
     sources = np.repeat(survey.sources, [len(spread) for spread in survey.receivers], axis=0)
 
-    motion, _, axis = survey.receiver_type.partition("_")
-    forced = survey.source_type.removeprefix("force") if survey.source_type != "pressure" else ""
-    # A source of pressure is scaled by its own density, and a force pushes against the slope of pressure.
+    source, receiver = SOURCE_TYPES[survey.source_type], RECEIVER_TYPES[survey.receiver_type]
+    # A source of pressure is scaled by its own density, and a force acts against the pressure gradient.
     factors = np.ones(len(points))
-    if not forced:
+    if source.quantity == "pressure":
         factors *= -_density(model, sources)
-    if not axis:
+    if receiver.quantity == "pressure":
         factors /= -_density(model, points)
     traces = np.concatenate([gather.traces for gather in data])
     traces = traces[order] * factors[order, None].astype(np.result_type(traces, np.float32))
     changes: dict[str, Any] = {
         "sources": points[first],
         "receivers": np.split(sources[order], edges),
-        "source_type": f"force_{axis}" if axis else "pressure",
-        "receiver_type": f"acceleration{forced}" if forced else "pressure",
-        "wavelet": _integral(survey.wavelet) if motion == "velocity" else survey.wavelet,
+        "source_type": f"force_{receiver.axis}" if receiver.axis else "pressure",
+        "receiver_type": f"acceleration_{source.axis}" if source.axis else "pressure",
+        "wavelet": _integral(survey.wavelet) if receiver.quantity == "velocity" else survey.wavelet,
     }
     return Data(survey.replace(**changes), np.split(traces, edges))
 

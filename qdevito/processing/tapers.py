@@ -10,7 +10,7 @@ SINC_RADIUS = 4
 
 
 def ramp(values: Array, zero: float, one: float) -> Array:
-    """A raised cosine that is 0 where `values` is `zero` and 1 where it is `one`, and level beyond both."""
+    """A raised cosine that is 0 where `values` is `zero` and 1 where it is `one`, and constant beyond both."""
     return np.asarray(np.sin(np.pi / 2 * np.clip((values - zero) / (one - zero), 0, 1)) ** 2)
 
 

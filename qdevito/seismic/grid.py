@@ -51,13 +51,13 @@ class Grid:
         cells = self.to_cells(points)
         slack, last = 1e-6, np.array(self.shape) - 1
         if (cells < -slack).any() or (cells > last + slack).any():
-            in_km = max(self.spacing) < 0.2 and 20 < float((cells / last).max()) <= 1000
-            raise InputError(
+            message = (
                 f"{key} lie outside the model. They span {_span(list(points.T))}; the model spans "
                 f"{_span(list(self.axes))}. Check their units, the sign of depth, and the model's origin and spacing."
-                + in_km
-                * f" The spacing {max(self.spacing):g} looks like km: multiply by 1000 to get metres."
             )
+            if max(self.spacing) < 0.2 and 20 < float((cells / last).max()) <= 1000:
+                message += f" The spacing {max(self.spacing):g} looks like km: multiply by 1000 to get metres."
+            raise InputError(message)
 
 
 def _span(coordinates: list[Array]) -> str:

@@ -25,7 +25,7 @@ def at_stations(traces: Array, sources: Array, receivers: Array, times: Array) -
     """`traces` (receivers, samples) or (shots, receivers, samples), with their positions (m) and `times` (s)."""
     import xarray
 
-    dimensions = ("shot", "receiver", "time")[-traces.ndim :]
+    dimensions = ("shot", "receiver", "time") if traces.ndim == 3 else ("receiver", "time")
     coordinates: dict[str, Any] = {"time": ("time", times, {"units": "s"})}
     for number, axis in enumerate(AXIS_NAMES[sources.shape[-1]]):
         coordinates[f"source_{axis}"] = (dimensions[:-2], sources[..., number], _metres(axis))

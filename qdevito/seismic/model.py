@@ -74,7 +74,7 @@ class Model:
         return np.broadcast_to(0.0, self.grid.shape) if self.q is None else 1 / self.q
 
     def replace(self, **changes: Any) -> "Model":
-        """A copy with some arguments of the constructor changed; `replace(q=None)` is the lossless twin."""
+        """A copy with some arguments of the constructor changed; `replace(q=None)` is the same model without loss."""
         current: dict[str, Any] = {
             "velocity": self.velocity,
             "spacing": self.grid.spacing,

@@ -39,8 +39,8 @@ def _along(values: Array, axis: int, cells: Array, radius: float) -> Array:
     """Weighted means of `values` around the fractional indices `cells` of one axis."""
     last = values.shape[axis] - 1
     cells = np.clip(cells, 0, last)
-    below, reach = np.minimum(np.floor(cells), last - 1)[:, None], min(int(np.ceil(radius)), last)
-    indices = below.astype(int) + np.arange(1 - reach, reach + 1)
+    below, half_width = np.minimum(np.floor(cells), last - 1)[:, None], min(int(np.ceil(radius)), last)
+    indices = below.astype(int) + np.arange(1 - half_width, half_width + 1)
 
     def triangle(centres: Array) -> Array:
         # Near an edge it narrows, so that it stays centred.

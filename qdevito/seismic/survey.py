@@ -1,7 +1,7 @@
 """Where and how shots are fired and recorded."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,8 +11,18 @@ from qdevito.errors import InputError, require_choice
 from qdevito.seismic.grid import Grid
 from qdevito.seismic.wavelet import Wavelet
 
-SOURCE_TYPES = ("pressure", "force_x", "force_y", "force_z")
-RECEIVER_TYPES = ("pressure", *(f"{motion}_{axis}" for motion in ("velocity", "acceleration") for axis in "xyz"))
+
+class Component(NamedTuple):
+    """What a source applies or a receiver records: a `quantity`, along an `axis` unless it is pressure."""
+
+    quantity: str
+    axis: str | None = None
+
+
+SOURCE_TYPES = {"pressure": Component("pressure")} | {f"force_{axis}": Component("force", axis) for axis in "xyz"}
+RECEIVER_TYPES = {"pressure": Component("pressure")} | {
+    f"{motion}_{axis}": Component(motion, axis) for motion in ("velocity", "acceleration") for axis in "xyz"
+}
 
 
 class Survey:
@@ -52,7 +62,7 @@ class Survey:
         self.receiver_type = receiver_type
         require_choice("source_type", source_type, SOURCE_TYPES)
         require_choice("receiver_type", receiver_type, RECEIVER_TYPES)
-        if self.sources.shape[1] == 2 and "_y" in source_type + receiver_type:
+        if self.sources.shape[1] == 2 and "y" in (SOURCE_TYPES[source_type].axis, RECEIVER_TYPES[receiver_type].axis):
             raise InputError(f"A 2D survey has no y axis, so {source_type!r} to {receiver_type!r} needs x or z.")
         self._check_timing()
 

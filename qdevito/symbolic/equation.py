@@ -28,7 +28,7 @@ class Equation:
     uses: frozenset[str]
     #: Its own parameters, with their example values.
     parameters: Mapping[str, float]
-    #: The substitution of symbols that gives its mirror medium, if it declares one.
+    #: The substitution of symbols that gives its amplifying medium (the opposite loss), if it declares one.
     mirror: dict[Expr, Expr] | None = field(repr=False)
 
     @property
@@ -62,7 +62,8 @@ def equation(
             `source` places the term itself instead.
         record: The field that receivers record; the first by default.
         parameters: Its own parameters, each with an example value for `verify`. A model gives the real values.
-        mirror: A function from parameters to a dict of those that change in the medium with the opposite loss.
+        mirror: A function from parameters to a dict of those that change in the amplifying medium, which has the
+            opposite loss.
     """
 
     def declare(function: Callable[..., Any]) -> Equation:
@@ -83,7 +84,8 @@ def equation(
 
 def derivative_names(equation: Equation) -> tuple[str, ...]:
     """The parameters by which it can be differentiated."""
-    return "v", *(name for name in ("1/q", "rho") if name.removeprefix("1/") in equation.uses), *equation.parameters
+    optional = {"q": "1/q", "rho": "rho"}
+    return "v", *(name for argument, name in optional.items() if argument in equation.uses), *equation.parameters
 
 
 def _select(function: Callable[..., Any], known: Mapping[str, Any]) -> dict[str, Any]:
@@ -102,7 +104,7 @@ def _mirror_map(mirror: Callable[..., Mapping[str, Any]], own: Mapping[str, floa
     mapping = {}
     for name, value in mirror(**_select(mirror, known)).items():
         if name not in known:
-            raise InputError(f"The mirror sets the unknown parameter {name!r}. {suggest(name, known)}")
+            raise InputError(f"mirror sets the unknown parameter {name!r}. {suggest(name, known)}")
         expr = as_coefficient(value, name)
         mapping.update({1 / known[name]: 1 / expr} if name == "q" else {known[name]: expr})
     return mapping

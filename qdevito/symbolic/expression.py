@@ -205,7 +205,7 @@ def differentiate(derivatives: list[tuple[int, int, Linear]]) -> Linear:
 
 
 def _compact(part: Part) -> Part:
-    """Two first derivatives with nothing between them make one second derivative, which takes one sweep."""
+    """Two first derivatives with nothing between them make one second derivative, which takes one loop nest."""
     match part:
         case Part(axis, 1, ((1, Derivative((Part(inner_axis, 1, inner),))),)) if inner_axis == axis:
             return Part(axis, 2, inner)

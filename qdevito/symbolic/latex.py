@@ -38,7 +38,8 @@ def total(terms: Sequence[str], *, wrap: bool = False) -> str:
     """The sum of terms that carry their own minus signs; with `wrap`, over several rows of `aligned`."""
     text = terms[0] if terms else "0"
     for index, term in enumerate(terms[1:], 1):
-        text += " \\\\\n&\\qquad {}" * (wrap and index % _TERMS_A_LINE == 0)
+        if wrap and index % _TERMS_A_LINE == 0:
+            text += " \\\\\n&\\qquad {}"
         text += f" {term}" if term.startswith("-") else f" + {term}"
     return text
 
@@ -53,12 +54,12 @@ class Legend:
         self._shown = shown
         self._names: dict[Expr, Expr] = {}
         self._parts: dict[Expr, Expr] = {}
-        self._slopes: set[Expr] = set()
+        self._derivatives: set[Expr] = set()
         self._undefined: list[tuple[Expr, Expr]] = []
 
     def shorten(self, coefficient: Expr) -> Expr:
         """The coefficient with named functions of the parameters in place of its long parts."""
-        uniform, varying = split_uniform(sympy.Mul(*_upright(coefficient)))
+        uniform, varying = split_uniform(sympy.Mul(*_positive_factors(coefficient)))
         factors = sympy.Mul.make_args(uniform)
         plain = sympy.Mul(*(f for f in factors if f.as_base_exp()[0].is_Atom or isinstance(f, AppliedUndef)))
         return plain * self._named(uniform / plain) * self._named(varying)
@@ -74,15 +75,15 @@ class Legend:
 
     def latex(self, expr: Expr) -> str:
         """An expression, which may hold names from `shorten` and their derivatives."""
-        slopes = sorted(expr.atoms(sympy.Derivative), key=str)
-        for slope in slopes:
-            self._note(slope)
+        derivatives = sorted(expr.atoms(sympy.Derivative), key=str)
+        for derivative in derivatives:
+            self._define_derivative(derivative)
         shown = {symbol: self._shown(symbol) for symbol in expr.free_symbols}
         shown |= {number: sympy.Float(f"{float(number):.4g}", 4) for number in expr.atoms(sympy.Float)}
         shown |= {name: sympy.Symbol(name.name) for name in expr.atoms(AppliedUndef)}
-        for slope in slopes:
-            by = self.latex(slope.variables[0]).replace(r"\frac{1}{Q}", "1/Q")
-            shown[slope] = sympy.Symbol(rf"(\partial_{{{by}}} {slope.expr.name})")
+        for derivative in derivatives:
+            by = self.latex(derivative.variables[0]).replace(r"\frac{1}{Q}", "1/Q")
+            shown[derivative] = sympy.Symbol(rf"(\partial_{{{by}}} {derivative.expr.name})")
         return str(sympy.latex(expr.xreplace(shown), inv_trig_style="full"))
 
     def times(self, coefficient: Expr, operand: str) -> str:
@@ -91,7 +92,8 @@ class Legend:
         negative = coefficient.as_coeff_Mul()[0].is_negative
         size = -coefficient if negative else coefficient
         factor = rf"\left({self.latex(size)}\right)" if size.is_Add else self.latex(size)
-        return "- " * bool(negative) + (operand if size == 1 else rf"{factor}\, {operand}")
+        text = operand if size == 1 else rf"{factor}\, {operand}"
+        return f"- {text}" if negative else text
 
     def definitions(self) -> list[str]:
         """Rows for `aligned` that define the names that are new since the last call."""
@@ -104,14 +106,14 @@ class Legend:
         pairs += [(self._parts[part], part.func(*(arg.xreplace(self._parts) for arg in part.args))) for part in parts]
         return [f"{self.latex(name)} &= {self.latex(expr)}" for name, expr in pairs]
 
-    def _note(self, slope: Expr) -> None:
+    def _define_derivative(self, derivative: Expr) -> None:
         meanings = {name: expr for expr, name in self._names.items()}
-        if slope.expr in meanings and slope not in self._slopes:
-            self._slopes.add(slope)
-            factor, rest = meanings[slope.expr].as_independent(*slope.variables, as_Add=False)
-            change = rest.diff(*slope.variables)
+        if derivative.expr in meanings and derivative not in self._derivatives:
+            self._derivatives.add(derivative)
+            factor, rest = meanings[derivative.expr].as_independent(*derivative.variables, as_Add=False)
+            change = rest.diff(*derivative.variables)
             short = sympy.count_ops(ratio := sympy.powsimp(change / rest)) <= 2 * _SHORT
-            self._undefined.append((slope, slope.expr * ratio if short else factor * change))
+            self._undefined.append((derivative, derivative.expr * ratio if short else factor * change))
 
     def _repeated(self, exprs: list[Expr]) -> Expr | None:
         """The largest part that occurs twice and has no name."""
@@ -127,12 +129,12 @@ class Legend:
         return max(repeated, key=sympy.count_ops, default=None)
 
 
-def _upright(coefficient: Expr) -> Iterator[Expr]:
-    """The factors of a coefficient, with each difference turned so that it is positive in ordinary rock."""
+def _positive_factors(coefficient: Expr) -> Iterator[Expr]:
+    """The factors of a coefficient, with signs chosen so that each difference is positive in ordinary rock."""
     for factor in sympy.Mul.make_args(coefficient):
         values = {symbol: sympy.Float(_TYPICAL.get(symbol.name, 1.5)) for symbol in factor.free_symbols}
-        turned = factor.is_Add and coefficient.is_Mul and factor.xreplace(values).evalf().is_negative
-        yield from (sympy.S.NegativeOne, -factor) if turned else (factor,)
+        negated = factor.is_Add and coefficient.is_Mul and factor.xreplace(values).evalf().is_negative
+        yield from (sympy.S.NegativeOne, -factor) if negated else (factor,)
 
 
 def system_rows(system: System, legend: Legend) -> list[str]:
@@ -197,7 +199,7 @@ class _Writer:
             (
                 r"\nabla "
                 if (axis, order) == (along, 1)
-                else rf"\partial_{AXIS_NAMES[self.ndim][axis]}{'^2' * (order - 1)} "
+                else rf"\partial_{AXIS_NAMES[self.ndim][axis]}{'^2' if order == 2 else ''} "
             )
             + self._sum(inner, along)
             for axis, order, inner in parts

@@ -75,7 +75,12 @@ def laplacian(inner: Sum, ndim: int) -> Derivative:
 def spell(term: Term, ndim: int) -> str:
     """A term as it would be typed, for messages."""
     text = _spell_operand(term.operand, ndim)
-    text = f"integral({text})" if term.order < 0 else text + ".dt2" * (term.order // 2) + ".dt" * (term.order % 2)
+    if term.order < 0:
+        text = f"integral({text})"
+    else:
+        text += ".dt2" * (term.order // 2)
+        if term.order % 2:
+            text += ".dt"
     text = _scaled(term.coefficient, text)
     return f"{term.mark}({text})" if term.mark else text
 
@@ -91,6 +96,11 @@ def _spell_sum(inner: Sum, ndim: int) -> str:
     return text if len(inner) == 1 and inner[0][0] == 1 else f"({text})"
 
 
+def _spell_part(part: Part, ndim: int) -> str:
+    first_derivative = f"{_spell_sum(part.inner, ndim)}.d{AXIS_NAMES[ndim][part.axis]}"
+    return first_derivative if part.order == 1 else f"{first_derivative}2"
+
+
 def _spell_operand(operand: Operand, ndim: int) -> str:
     match operand:
         case Field(name=name):
@@ -102,5 +112,5 @@ def _spell_operand(operand: Operand, ndim: int) -> str:
         case Derivative(parts):
             if operand == laplacian(parts[0].inner, ndim):
                 return f"{_spell_sum(parts[0].inner, ndim)}.laplace"
-            texts = [f"{_spell_sum(p.inner, ndim)}.d{AXIS_NAMES[ndim][p.axis]}{'2' * (p.order - 1)}" for p in parts]
+            texts = [_spell_part(part, ndim) for part in parts]
             return texts[0] if len(texts) == 1 else f"({' + '.join(texts)})"

@@ -31,6 +31,6 @@ def test_the_image_is_the_plain_sum_and_spread_its_derivative(sizes, rows, offse
 
     residual, derivative = random.normal(size=image.shape), np.zeros_like(fields)
     correlation.load(residual)
-    correlation.spread(1, fields, derivative)
+    correlation.add_adjoint_source(1, fields, derivative)
     linear = plain(change[:rows], fields[rows:]) + plain(fields[:rows], change[rows:])
     assert np.sum(derivative * change).real == pytest.approx(np.vdot(residual[:, 1], linear), rel=tolerance)

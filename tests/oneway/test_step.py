@@ -15,12 +15,12 @@ def stepper_for(model, references, mode, frequency=25.0):
     scheme = Scheme(model, survey, references, 256, np.arange(1, 2), dtype=np.float64)
     window = Window.around(model.grid, point, 1e6, 8)
     stepper = Stepper(scheme, window, model, mode, (1, 1))
-    stepper.tune(np.array([frequency]))
+    stepper.set_frequencies(np.array([frequency]))
     return stepper, window
 
 
 @pytest.mark.parametrize("mode", ["model", "compensate"])
-def test_a_medium_between_the_references_bends_and_absorbs_an_oblique_wave_rightly(mode):
+def test_a_medium_between_the_references_refracts_and_absorbs_an_oblique_wave_rightly(mode):
     references = References.spanning(1 / np.array([1500.0, 4000]), np.array([0, 0.1]))
     model = qd.Model(2130.0, 10.0, q=25.0, shape=(112, 2))
     stepper, window = stepper_for(model, references, mode)
@@ -51,6 +51,6 @@ def test_up_is_the_transpose_of_down(shape):
 
 def test_references_are_close_and_include_a_common_velocity():
     velocity = np.concatenate([np.full(20, 1500.0), np.linspace(1400, 4500, 80)])
-    ladder = References.spanning(1 / velocity, np.zeros(1)).slownesses
-    assert (ladder[1:] / ladder[:-1]).max() <= RATIO
-    assert np.isclose(1 / ladder[:, None], [1400, 1500, 4500]).any(axis=0).all()
+    slownesses = References.spanning(1 / velocity, np.zeros(1)).slownesses
+    assert (slownesses[1:] / slownesses[:-1]).max() <= RATIO
+    assert np.isclose(1 / slownesses[:, None], [1400, 1500, 4500]).any(axis=0).all()

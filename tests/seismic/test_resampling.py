@@ -10,11 +10,11 @@ from qdevito.seismic import resample
 def test_a_gradient_is_kept_between_any_grids(seed):
     rng, ndim = np.random.default_rng(seed), 2 + seed % 2
     source = Grid((21,) * ndim, (10.0,) * ndim, (1000.0,) * ndim)
-    steps, slope = rng.choice([3.3, 7, 10, 20, 30], ndim), rng.uniform(-1, 1, ndim)
+    steps, gradient = rng.choice([3.3, 7, 10, 20, 30], ndim), rng.uniform(-1, 1, ndim)
     target = Grid(tuple(int(190 / step) + 1 for step in steps), tuple(steps), tuple(rng.uniform(1000, 1010, ndim)))
 
     def plane(grid):
-        return sum(s * axis for s, axis in zip(slope, np.meshgrid(*grid.axes, indexing="ij"), strict=True))
+        return sum(s * axis for s, axis in zip(gradient, np.meshgrid(*grid.axes, indexing="ij"), strict=True))
 
     np.testing.assert_allclose(resample(plane(source), source, target), plane(target), atol=1e-9)
 

@@ -9,9 +9,9 @@ from qdevito.seismic import Grid
 
 
 def structure(image: Array, grid: Grid, length: float) -> tuple[Array, Array]:
-    """The cosine of the dip, and the share of the energy that lies along that dip, within about `length` (m).
+    """The cosine of the dip, and the fraction of the energy that lies along that dip, within about `length` (m).
 
-    The share is 1 for parallel reflectors, and falls for noise and for events that cross.
+    The fraction is 1 for parallel reflectors, and falls for noise and for events that cross.
     """
     gradients = [_derivative(image, axis, step) for axis, step in enumerate(grid.spacing)]
     sigma = [length / 2 / step for step in grid.spacing[:-1]] + [length / 4 / grid.spacing[-1]]

@@ -1,4 +1,4 @@
-"""Where and how attenuation is measured: all that is settled, and checked, before anything is migrated."""
+"""Where and how attenuation is measured: all that is chosen, and checked, before anything is migrated."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -17,7 +17,7 @@ from qdevito.seismic.image import Setting
 
 _WINDOW_WAVELENGTHS = 6
 _ANGLE_STEP = 10.0
-# The band may reach to where the wavelet has this share of its peak; one that is asked for, to the second.
+# The fractions of the wavelet's peak amplitude at which the default band, and a given band, must end.
 _BAND_LEVEL, _USABLE_LEVEL = 0.26, 0.1
 
 

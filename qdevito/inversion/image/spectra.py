@@ -11,7 +11,7 @@ from qdevito.processing.tapers import ramp
 
 
 def tapers(depths: Array, centres: Array, length: float, flat: float = 0.5) -> Array:
-    """Tukey windows (depths, centres) of `length` (m), level over the share `flat` of it."""
+    """Tukey windows (depths, centres) of `length` (m), flat over the fraction `flat` of it."""
     distance = np.abs(depths[:, None] - centres) / (length / 2)
     return ramp(distance, 1, flat)
 
@@ -41,7 +41,7 @@ class Spectra:
 
     @property
     def regression(self) -> Array:
-        """The weights (s) that turn log amplitudes into t*: their least-squares slope against πf."""
+        """The weights (s) that increment log amplitudes into t*: their least-squares slope against πf."""
         centred = self.frequencies - self.frequencies.mean()
         return np.asarray(centred / (np.pi * centred @ centred))
 
@@ -68,10 +68,13 @@ class Spectra:
 
     def _phasors(self) -> Iterator[Array]:
         first, second = self.frequencies[:2]
-        phasor, turn = np.exp(-2j * np.pi * first * self.times), np.exp(-2j * np.pi * (second - first) * self.times)
+        phasor, increment = (
+            np.exp(-2j * np.pi * first * self.times),
+            np.exp(-2j * np.pi * (second - first) * self.times),
+        )
         for _ in self.frequencies:
             yield phasor
-            phasor *= turn
+            phasor *= increment
 
 
 def _product(traces: Array, matrix: Array) -> Array:

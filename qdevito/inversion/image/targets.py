@@ -24,7 +24,7 @@ from qdevito.processing.tapers import ramp
 from qdevito.seismic import Model, Survey
 from qdevito.seismic.image import Setting
 
-# The change that is expected of 1/Q, and of velocity as a share of its mean.
+# The change that is expected of 1/Q, and of velocity as a fraction of its mean.
 _Q_SCALE, _VELOCITY_SCALE = 0.02, 0.05
 # The rock held fixed above a reference widens upward with this slope, as its wavepaths do.
 _REFERENCE_CONE = 0.2
@@ -59,7 +59,7 @@ class QAnalysis:
     def __init__(self, options: QOptions, layout: Layout, model: Model, mask: Array, smoothing: Array | None) -> None:
         require_choice("gradient", options.gradient, ("exact", "shen"))
         if not 0 <= options.damping <= 10:
-            raise InputError(f"damping = {options.damping:g}: give a share from 0 to 10.")
+            raise InputError(f"damping = {options.damping:g}: give a damping weight from 0 to 10.")
         lowest, highest = interval("q_bounds", options.q_bounds, "as values of Q")
         if lowest < 10:
             raise InputError(f"q_bounds = {options.q_bounds}: Q analysis is first order in 1/Q, and needs Q ≥ 10.")
@@ -84,34 +84,39 @@ class QAnalysis:
         self._check_rock_physics(model)
 
     def problem(self, engine: Engine, model: Model, image: Array, memory: dict[str, Array]) -> Problem:
-        """The problem frozen on the `image` of `model`. What must outlast that is kept in `memory`."""
+        """The objective, with its weights frozen on the `image` of `model`. What later stages need goes in `memory`."""
         options, band = self._options, tuple(memory["band"]) if "band" in memory else None
         self.measure = Measure(self.layout, model, image, self.known, band, options.gradient == "exact")
         memory["band"] = np.array(self.measure.band)
         problem = Problem(engine, len(image) // 2, model, self.unknown, self.measure)
-        # This takes the share `damping` off an anomaly that fills half the depth above the reflectors.
+        # Tikhonov damping, scaled to take the fraction `damping` off an anomaly that fills half the depth above the
+        # reflectors.
         damping = options.damping * float(np.ptp(model.grid.axes[-1])) ** 2 / (8 * model.velocity.size)
-        # Fast rock is seldom lossy, so a tilt beneath it is more likely its reflectors' own.
-        firmness = np.maximum(1, model.velocity / np.percentile(model.velocity, 25), dtype=np.float64) ** 4
-        problem = replace(problem, penalties=(Penalty(damping * firmness, self.unknown.start),))
+        # Fast rock is seldom lossy, so a spectral slope beneath it is more likely its reflectors' own.
+        velocity_weight = np.maximum(1, model.velocity / np.percentile(model.velocity, 25), dtype=np.float64) ** 4
+        problem = replace(problem, penalties=(Penalty(damping * velocity_weight, self.unknown.start),))
         if options.rock_physics is None:
             return problem
         target = self._rock_target(options.rock_physics, model)
         if "rock_weight" not in memory:
-            # A weight of 1 makes the penalty pull as hard as the data at first.
+            # A weight of 1 makes the penalty's first gradient as large as the data's.
             point = problem.evaluate(memory["anchor"], image)
-            pull = np.linalg.norm(self.unknown.pull_back(point.variables, model.inverse_q - target))
-            if not pull:
+            penalty_norm = np.linalg.norm(self.unknown.pull_back(point.variables, model.inverse_q - target))
+            if not penalty_norm:
                 return problem
             memory["rock_weight"] = np.array(
-                (options.rock_weight or 1) * np.linalg.norm(problem.gradient(point)) / pull
+                (options.rock_weight or 1) * np.linalg.norm(problem.gradient(point)) / penalty_norm
             )
         self.settings["rock_weight"] = Setting(float(memory["rock_weight"]), "in m²; relative to the first gradient")
         return replace(problem, penalties=(*problem.penalties, Penalty(float(memory["rock_weight"]), target)))
 
-    def is_settled(self) -> bool:
-        """Whether the latest problem began with nothing to explain."""
+    def is_below_noise(self) -> bool:
+        """Whether the latest problem began with no attenuation that can be resolved."""
         return self.measure is not None and self._options.rock_physics is None and self.measure.is_flat
+
+    def convergence_scale(self, first: float, latest: float) -> float:
+        """What an iteration's decrease is compared with: the objective itself, which is zero for a perfect fit."""
+        return latest
 
     def _zone(self, model: Model) -> Array:
         if self._options.gas_zone is not None:
@@ -177,7 +182,7 @@ class VelocityAnalysis:
         self._gain = focusing_gain(model, survey)
 
     def problem(self, engine: Engine, model: Model, image: Array, memory: dict[str, Array]) -> Problem:
-        """As for `QAnalysis`."""
+        """The objective, with its weights frozen on the `image` of `model`. The image's scale goes in `memory`."""
         level = memory.setdefault("level", np.linalg.norm(self._gain * image[len(image) // 2], axis=-1).max())
         if not level:
             raise InputError("The image holds nothing more than a wavelength below the sources: check the mute.")
@@ -185,3 +190,7 @@ class VelocityAnalysis:
         misfit, start = self._misfit(first), self.unknown.start
         penalties = (Penalty(misfit.damping / (start.size * start**2), start),) if misfit.damping else ()
         return Problem(engine, len(image) // 2, model, self.unknown, misfit, penalties)
+
+    def convergence_scale(self, first: float, latest: float) -> float:
+        """What an iteration's decrease is compared with: the total decrease, as the minimum is far from zero."""
+        return first - latest

@@ -1,4 +1,4 @@
-"""How far each part of the image, and each window, is to be trusted. Logarithms make empty windows as loud as any."""
+"""Weights on the image and on its windows. Without them, an empty window's log spectrum would count as much as any."""
 
 import numpy as np
 from scipy import ndimage, signal
@@ -25,36 +25,36 @@ def focusing_gain(model: Model, survey: Survey) -> Array:
 
 
 def balance(stack: Array, continuity: Array, layout: Layout) -> Array:
-    """A smooth gain that gives continuous reflectors an equal say in a window, and noise none."""
+    """A smooth gain that gives continuous reflectors equal weight in a window, and noise none."""
     sigma = [layout.wavelength / step for step in layout.grid.spacing]
-    trusted = ndimage.gaussian_filter(ramp(continuity, 0.85, 0.95), np.divide(sigma, 3))
-    envelope = np.sqrt(ndimage.gaussian_filter((trusted * stack) ** 2, sigma))
+    coherence_weight = ndimage.gaussian_filter(ramp(continuity, 0.85, 0.95), np.divide(sigma, 3))
+    envelope = np.sqrt(ndimage.gaussian_filter((coherence_weight * stack) ** 2, sigma))
     floor = 0.1 * envelope.max(axis=-1, keepdims=True) + 0.02 * envelope.max()
-    return np.asarray(trusted / (envelope + floor + np.finfo(float).tiny))
+    return np.asarray(coherence_weight / (envelope + floor + np.finfo(float).tiny))
 
 
-def liveness(power: Array, layout: Layout) -> Array:
+def signal_weight(power: Array, layout: Layout) -> Array:
     """For each window: whether it holds reflections, and lies within the angles and midpoints that were recorded."""
     amplitude = np.sqrt(power.sum(axis=0))
     live = ramp(amplitude / amplitude.max(), 0.1, 0.4)
-    share = amplitude / np.maximum(amplitude.max(axis=0), np.finfo(float).tiny)
-    # An angle that is lit along most of the line may be dim just where a body absorbs it.
-    usually = ramp(np.median(share, axis=1, keepdims=True), 0.4, 0.7)
-    lit = np.maximum(ramp(share, 0.4, 0.7), usually * ramp(share, 0.1, 0.3))
+    fraction = amplitude / np.maximum(amplitude.max(axis=0), np.finfo(float).tiny)
+    # An angle that is illuminated along most of the line may be weak just where a body absorbs it.
+    typical = ramp(np.median(fraction, axis=1, keepdims=True), 0.4, 0.7)
+    illuminated = np.maximum(ramp(fraction, 0.4, 0.7), typical * ramp(fraction, 0.1, 0.3))
     # An angle needs a source and a receiver this far to each side.
     needed = np.abs(np.tan(np.radians(layout.angles)))[:, None, None] * (layout.centres - layout.grid.origin[-1])
     edge = edge_taper(layout.grid.axes[0][:, None], layout.coverage, layout.wavelength, needed)
     given = (layout.weights @ layout.tapers / layout.tapers.sum(axis=0)) ** 4
-    return np.asarray(live * lit * given * (edge if layout.grid.ndim == 2 else edge[:, :, None]))
+    return np.asarray(live * illuminated * given * (edge if layout.grid.ndim == 2 else edge[:, :, None]))
 
 
-def centredness(gathers: Array, layout: Layout) -> Array:
-    """For each window: whether its reflections lie in its level part. Its slopes would distort their spectra."""
+def centring_weight(gathers: Array, layout: Layout) -> Array:
+    """For each window: whether its reflections lie in the flat part of its taper, whose ramps distort spectra."""
     energy = ndimage.uniform_filter1d(np.abs(signal.hilbert(gathers)) ** 2, layout.traces[0], axis=1)
     return ramp(energy @ layout.tapers**3 / np.maximum(energy @ layout.tapers**2, np.finfo(float).tiny), 0.7, 0.95)
 
 
-def straightness(log_ratio: Array) -> Array:
+def linearity_weight(log_ratio: Array) -> Array:
     """For each window: how well a line fits its `log_ratio` (frequencies, windows…) of amplitudes."""
     line = np.linalg.qr(np.vander(np.arange(len(log_ratio)), 2))[0]
     scatter = np.mean((log_ratio - np.tensordot(line @ line.T, log_ratio, 1)) ** 2, axis=0)

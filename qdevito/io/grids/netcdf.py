@@ -23,7 +23,7 @@ def has_dimensions(path: Path) -> bool:
 
 
 def read(path: Path, file: GridFile) -> Stored:
-    """A variable, turned so that its coordinates increase and z points down."""
+    """A variable, flipped so that its coordinates increase and z points down."""
     import xarray
 
     engine = "scipy" if first_bytes(path, 3) == b"CDF" else "h5netcdf"

@@ -40,7 +40,7 @@ def read(path: Path, file: GridFile) -> Stored:
     if len(axes) != len(lengths):
         raise InputError(f"{path}: axes = {axes!r} does not suit shape = {list(file.shape)}.")
     values = np.fromfile(path, dtype)
-    if file.dtype is None and _share_absurd(values) > 0.2 and _share_absurd(values.view(">f4")) < 0.01:
+    if file.dtype is None and _implausible_fraction(values) > 0.2 and _implausible_fraction(values.view(">f4")) < 0.01:
         raise InputError(f"{path} makes sense only as big-endian numbers: set dtype = '>f4'.")
     return Stored(values.reshape([lengths[axis] for axis in axes]), "raw binary", axes)
 
@@ -60,7 +60,7 @@ def _dtype(file: GridFile) -> np.dtype[np.generic]:
     return dtype
 
 
-def _share_absurd(values: Array) -> float:
+def _implausible_fraction(values: Array) -> float:
     sample = np.abs(values[:: max(1, values.size // 10_000)])
     with np.errstate(invalid="ignore"):
         return float(np.mean((sample != 0) & ~((sample > 1e-12) & (sample < 1e12))))

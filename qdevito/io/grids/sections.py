@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -39,9 +40,10 @@ def read(path: Path, file: GridFile) -> Stored:
     whole = Block(traces.layout, np.concatenate(kept), values)
     order = _arrangement(path, whole, file)
     axes = "xz" if order.ndim == 1 else "yxz"
+    stored = partial(Stored, values[order], str(traces.layout), axes, holds_traces=True)
     if not is_marked(traces):
         doubt = "trace headers have no agreed place for a grid's steps"
-        return Stored(values[order], str(traces.layout), axes, *_guessed_sampling(whole, order), doubt=doubt)
+        return stored(*_guessed_sampling(whole, order), doubt=doubt)
     text = traces.layout.text
     cards = dict(re.findall(r"^C *\d+ ([A-Z ]+): *(.*?) *$", "\n".join(re.findall(".{80}", text)), re.MULTILINE))
     if cards.get(_MARK) != _VERSION:
@@ -51,7 +53,7 @@ def read(path: Path, file: GridFile) -> Stored:
         if np.prod(shape) != values.size:
             raise InputError(f"{path} is truncated: it ends after trace {len(values)} of {np.prod(shape[:-1]):.0f}.")
         by_axis = (dict(zip(AXIS_NAMES[len(shape)], numbers, strict=True)) for numbers in (spacing, origin))
-        return Stored(values[order], str(traces.layout), axes, next(by_axis), next(by_axis), cards["UNIT"])
+        return stored(next(by_axis), next(by_axis), cards["UNIT"])
 
 
 def writer_for(path: Path, grid: Grid) -> TraceWriter:
@@ -124,7 +126,10 @@ def _guessed_sampling(block: Block, order: Array) -> tuple[dict[str, float], dic
     length = FOOT if block.layout.feet else 1
     spacing = {"z": float(length * (interval / 1000 if interval >= 500 else interval))}
     origin = {"z": float(length * 1000 * block.start_times[0])}
-    for byte in (fields.CDP_X, fields.RECEIVER_X, fields.SOURCE_X)[block.layout.revision is None :]:
+    candidates = [fields.RECEIVER_X, fields.SOURCE_X]
+    if block.layout.revision is not None:  # SU has no CDP coordinates.
+        candidates.insert(0, fields.CDP_X)
+    for byte in candidates:
         plan = np.column_stack([Headers().coordinate(block, byte + shift) for shift in (0, 4)])[order]
         steps = [np.linalg.norm(np.diff(plan, axis=axis), axis=-1) for axis in range(order.ndim)][::-1]
         if interval and all(step.size and np.ptp(step) < 0.2 * step.mean() for step in steps):

@@ -71,7 +71,7 @@ class Stored:
     """An array as its file holds it. `spacing` and `origin` (m) are by the name of the axis.
 
     `axes` is None where neither the file nor its format's custom gives the order. `doubt` says why the spacing is only
-    a guess.
+    a guess. A SEG-Y or SU file `holds_traces`.
     """
 
     values: Array
@@ -81,6 +81,7 @@ class Stored:
     origin: dict[str, float] = field(default_factory=dict)
     unit: str = ""
     doubt: str = ""
+    holds_traces: bool = False
 
 
 def axes_from_labels(labels: Iterable[str]) -> str | None:

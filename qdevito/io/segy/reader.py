@@ -40,8 +40,8 @@ class Block:
         """The time (s) of each trace's first sample."""
         scalars = self.field(fields.TIME_SCALAR)
         # SU and revision 0 leave these bytes unassigned.
-        meant = np.isin(np.abs(scalars), fields.SCALARS) & (self.layout.revision is not None)
-        return fields.scaled(self.field(fields.DELAY), scalars * meant) / 1000
+        assigned = np.isin(np.abs(scalars), fields.SCALARS) & (self.layout.revision is not None)
+        return fields.scaled(self.field(fields.DELAY), np.where(assigned, scalars, 0)) / 1000
 
 
 class TraceFile:
@@ -75,12 +75,12 @@ class TraceFile:
         """The samples of the `traces` with these indices."""
         runs = np.array(self.layout.runs)
         firsts = np.cumsum(runs[:, 1]) - runs[:, 1]
-        homes = np.searchsorted(firsts, traces, "right") - 1
+        run_indices = np.searchsorted(firsts, traces, "right") - 1
         result = np.empty((len(traces), self.samples), self.dtype)
-        for home in np.unique(homes):
-            run, chosen = self.layout.runs[home], homes == home
+        for run_index in np.unique(run_indices):
+            run, chosen = self.layout.runs[run_index], run_indices == run_index
             size = self.layout.trace_size(run.samples)
-            offsets = run.offset + (traces[chosen] - firsts[home]) * size
+            offsets = run.offset + (traces[chosen] - firsts[run_index]) * size
             result[chosen] = self._decode(self._bytes(offsets.tolist(), size))
         return result
 

@@ -54,7 +54,7 @@ class TraceWriter:
         return abs(self._microseconds - round(self._microseconds)) < 1e-6
 
     def size(self, traces: int) -> int:
-        """The bytes in a file of so many traces."""
+        """The bytes in a file with this number of `traces`."""
         return FILE_HEADER + traces * (fields.HEADER + 4 * self.samples)
 
     def delay_fields(self, start_times: ArrayLike) -> dict[int, ArrayLike]:

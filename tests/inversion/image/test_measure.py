@@ -12,7 +12,7 @@ from qdevito.imaging.engines import open_engine
 from qdevito.inversion.image.layout import Layout, MeasureOptions
 from qdevito.inversion.image.measure import Measure
 from qdevito.inversion.image.spectra import image_times
-from qdevito.inversion.image.weights import liveness
+from qdevito.inversion.image.weights import signal_weight
 
 MIDDLE = 96
 
@@ -84,7 +84,7 @@ def test_an_angle_that_a_body_dims_is_still_measured():
     made = measure(image(50.0), prestack=True, reference_x=700.0)
     power = np.ones((2, *made.weights.shape))
     power[:, 3, 90:102] = power[:, 5] = 0.35**2  # Zero angle beneath a body, and an angle that is nowhere lit.
-    live = liveness(power, made.layout)[:, MIDDLE, 2]
+    live = signal_weight(power, made.layout)[:, MIDDLE, 2]
     assert live[3] > 0.9
     assert live[5] == 0
 

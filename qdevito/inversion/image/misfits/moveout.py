@@ -34,10 +34,10 @@ class Moveout(VelocityMisfit):
         self._sigma = [0, *(wavelength / 2 / step for step in grid.spacing)]
         energy = self._smooth(self._traces(image)[1] ** 2)
         self._floor = _ENERGY_FLOOR * energy.max()
-        lit = ramp(np.sqrt(energy / (energy.max(axis=0) + self._floor)), 0.5, 0.8)
+        illuminated = ramp(np.sqrt(energy / (energy.max(axis=0) + self._floor)), 0.5, 0.8)
         # Where illumination ends, the edge of the aperture bends events by itself.
-        lit = ndimage.minimum_filter1d(lit, 3, axis=0, mode="nearest")
-        weights = lit * ramp(np.sqrt(energy / energy.max()), 0.05, 0.5)
+        illuminated = ndimage.minimum_filter1d(illuminated, 3, axis=0, mode="nearest")
+        weights = illuminated * ramp(np.sqrt(energy / energy.max()), 0.05, 0.5)
         depths = np.maximum(grid.axes[-1] - grid.origin[-1], wavelength)
         self._scale = np.sqrt(weights / max(weights.sum(), 1)) / (np.radians(_STEP) * depths)
 
