@@ -13,7 +13,7 @@ DOUBLE = qd.Numerics(precision="float64", boundary_width=8)
 
 
 @cache
-def mirror(q=50.0, depth=500.0, dip=0.0):
+def plane_reflector(q=50.0, depth=500.0, dip=0.0):
     """Closed-form echoes of a plane, `depth` m below x = 1200 m in rock of 2000 m/s, and the lossless model."""
     x, times = np.arange(0, 2401, 12.5), np.arange(0, 1.1, 0.004)
     normal = np.array([-np.sin(np.radians(dip)), np.cos(np.radians(dip))])

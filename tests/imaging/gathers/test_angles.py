@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from q_cases import ONE_CORE, mirror, tiny
+from q_cases import ONE_CORE, plane_reflector, tiny
 
 import qdevito as qd
 from qdevito.imaging.gathers.angles import SlantStack
@@ -21,7 +21,7 @@ def test_the_slant_stack_has_an_exact_adjoint(weights):
 
 @pytest.mark.parametrize(("velocity", "expected"), [(2000.0, [500, 500]), (2100.0, [525.0, 541.9])])
 def test_events_are_flat_at_the_right_velocity_and_bend_down_at_a_higher(velocity, expected):
-    data, model = mirror(np.inf)
+    data, model = plane_reflector(np.inf)
     gathers = qd.offset_gathers(data, model.replace(velocity=velocity), max_offset=200, resources=ONE_CORE)
     assert depths(gathers.to_angles([0, 40]).values[:, 96], 10) == pytest.approx(expected, abs=5)
 
@@ -29,7 +29,7 @@ def test_events_are_flat_at_the_right_velocity_and_bend_down_at_a_higher(velocit
 @pytest.mark.filterwarnings("ignore:The grid is too coarse")
 @pytest.mark.parametrize("method", ["one-way", "rtm"])
 def test_a_source_on_the_left_lights_the_positive_angle_of_its_ray(method):
-    data, model = mirror(np.inf)
+    data, model = plane_reflector(np.inf)
     shot = qd.Data(
         data.survey.replace(sources=data.survey.sources[12:13], receivers=data.survey.receivers[0]), [data.traces[12]]
     )

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from oracles import futterman, misfit, point_source
-from q_cases import DOUBLE, ONE_CORE, mirror, smooth_noise, tiny
+from q_cases import DOUBLE, ONE_CORE, plane_reflector, smooth_noise, tiny
 
 import qdevito as qd
 from qdevito.imaging.engine import Imaging, Scope
@@ -66,7 +66,7 @@ def test_the_tomographic_operator_is_the_images_derivative_with_an_exact_adjoint
 
 
 def test_compensation_restores_the_lossless_image():
-    (data, model), (lossless, _) = mirror(), mirror(np.inf)
+    (data, model), (lossless, _) = plane_reflector(), plane_reflector(np.inf)
     wanted = migrate(lossless, model).values[80:112]
     restored, left = (migrate(data, model.replace(q=50.0), compensate=c).values[80:112] for c in (None, False))
     assert misfit(restored, wanted) < 0.03

@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 import pytest
-from q_cases import ONE_CORE, mirror, tiny
+from q_cases import ONE_CORE, plane_reflector, tiny
 
 import qdevito as qd
 from qdevito.imaging.engine import Imaging, Scope
@@ -19,13 +19,13 @@ MIDDLE = 96
 
 @cache
 def image(q_data, q_model=None, dip=0.0):
-    data, model = mirror(q_data, dip=dip)
+    data, model = plane_reflector(q_data, dip=dip)
     model = model.replace(q=q_model)
     return open_engine(Imaging(data), model, Scope(frequency=45.0), ONE_CORE).image(model, 16)
 
 
 def measure(extended, known=None, **options):
-    data, model = mirror()
+    data, model = plane_reflector()
     options = {"window": 500.0, "band": (10, 40)} | ({} if known is None else {"reference": model}) | options
     return Measure(Layout(MeasureOptions(**options), model, data.survey), model, extended, known)
 
@@ -123,7 +123,7 @@ def test_the_map_is_an_output_of_its_own():
 )
 def test_bad_options_are_refused_with_the_reason(options, message):
     with pytest.raises(qd.InputError, match=message):
-        qd.measure_attenuation(*mirror(), **{"reference_x": 1200.0} | options)
+        qd.measure_attenuation(*plane_reflector(), **{"reference_x": 1200.0} | options)
 
 
 def test_a_dead_zone_and_an_empty_band_are_found_in_the_image():

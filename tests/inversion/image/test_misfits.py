@@ -2,14 +2,14 @@
 
 import numpy as np
 import pytest
-from q_cases import ONE_CORE, mirror
+from q_cases import ONE_CORE, plane_reflector
 
 import qdevito as qd
 from qdevito.inversion.image.misfits import VELOCITY_OBJECTIVES
 
 
 def mean_velocity(start, iterations, **options):
-    data, model = mirror(np.inf)
+    data, model = plane_reflector(np.inf)
     data = qd.Data(
         data.survey.replace(sources=data.survey.sources[1::2], receivers=data.survey.receivers[0]), data.traces[1::2]
     )
