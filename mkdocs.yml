@@ -54,6 +54,7 @@ plugins:
       handlers:
         python:
           options:
+            extensions: [docs/generated_docstrings.py]
             heading_level: 3
             members_order: source
             merge_init_into_class: true

@@ -8,6 +8,8 @@ import numpy as np
 
 from qdevito.arrays import Array
 from qdevito.errors import InputError, require_choice
+from qdevito.imaging.options import TwoWayOptions
+from qdevito.options import option
 from qdevito.runtime.cost import Estimate
 from qdevito.runtime.numerics import Numerics
 from qdevito.seismic import Data, Model, Mute
@@ -68,6 +70,18 @@ class Imaging:
         require_choice("method", self.method, ("one-way", "rtm"))
         if self.method == "one-way" and self.equation is not None:
             raise InputError('method = "one-way" has its own Q law: leave out equation, or use method = "rtm".')
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class EngineOptions(TwoWayOptions):
+    """The keywords with which a function that measures images chooses its engine."""
+
+    method: str = option(Imaging.method, in_job=False)
+    """The migration that makes the images: "one-way" or "rtm"."""
+
+    def imaging(self, data: Data) -> Imaging:
+        """How these options migrate `data`."""
+        return Imaging(data, self.method, self.equation, self.mute, self.free_surface, self.numerics)
 
 
 def compensated(model: Model, compensate: bool | None) -> Model:

@@ -1,24 +1,24 @@
 """An inversion whose arguments have been checked."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import fields
+from collections.abc import Sequence
 from functools import cached_property, partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from qdevito.arrays import Array
-from qdevito.errors import InputError, require_choice, require_count, suggest
-from qdevito.imaging.engine import Engine, Imaging, Scope
+from qdevito.errors import InputError
+from qdevito.imaging.engine import Engine, Scope
 from qdevito.imaging.engines import open_engine
 from qdevito.inversion.checks import refuse_unused, shares
 from qdevito.inversion.image.attenuation import known_image
-from qdevito.inversion.image.layout import Layout, MeasureOptions
-from qdevito.inversion.image.targets import QAnalysis, QOptions, VelocityAnalysis, VelocityOptions
-from qdevito.inversion.optimisers import OPTIMISERS
+from qdevito.inversion.image.layout import Layout
+from qdevito.inversion.image.options import MeasureOptions, QOptions, VelocityOptions
+from qdevito.inversion.image.targets import QAnalysis, VelocityAnalysis
+from qdevito.inversion.options import InvertArguments, IterationOptions
 from qdevito.inversion.result import Inversion
 from qdevito.inversion.run import Run, Schedule
+from qdevito.options import from_keywords, option_names, resolved
 from qdevito.parallel import Checkpoint, Resources, fingerprint
 from qdevito.runtime.cost import Estimate
 from qdevito.seismic import Data, Model
@@ -28,43 +28,22 @@ from qdevito.seismic.image import Setting
 _MIGRATIONS_AN_ITERATION = 1.5
 
 
-class Course(NamedTuple):
-    """The arguments of `invert` that say what is improved, and for how long."""
-
-    target: str
-    iterations: int
-    optimiser: str
-    tolerance: float
-    schedule: str | None
-    cycles: int | None
-
-
 class InversionPlan:
-    """`invert` describes the arguments. Making a plan checks all that does not depend on the engine."""
+    """It takes the arguments of `invert`. Making a plan checks all that does not depend on the engine."""
 
-    def __init__(
-        self,
-        imaging: Imaging,
-        model: Model,
-        course: Course,
-        mask: ArrayLike | None,
-        smoothing: float | Sequence[float] | None,
-        options: dict[str, Any],
-        resources: Resources | None,
-    ) -> None:
-        self._imaging, self._model, self._resources = imaging, model, resources or Resources()
-        self._schedule = schedule = _schedule(course)
-        if options.get("gradient") == "shen" and course.optimiser == "lbfgs":
+    def __init__(self, data: Data, model: Model, **keywords: Any) -> None:
+        self._options = options = from_keywords(InvertArguments, {"data": data, "model": model, **keywords}, "invert")
+        self._imaging, self._model, self._resources = options.imaging(data), model, options.resources or Resources()
+        self._schedule = schedule = _schedule(options)
+        if options.gradient == "shen" and options.optimiser == "lbfgs":
             raise InputError('optimiser = "lbfgs" needs the exact gradient: leave out gradient, or use "cg".')
-        imaging.data.survey.require_inside(model.grid)
-        self._q, self._velocity = _analyses(
-            course.target, options, model, imaging.data, shares("mask", mask, model.grid), _lengths(smoothing, model)
-        )
+        data.survey.require_inside(model.grid)
+        _refuse_other_target(options.target, keywords)
+        self._q, self._velocity = _analyses(options)
         self._targets = {name: each for name, each in (("velocity", self._velocity), ("q", self._q)) if each}
         # A run can be extended, unless its length settles when one target hands over to the other.
-        fixed = course.target == "both" and not schedule.simultaneous
-        length = schedule if fixed else (course.optimiser, course.tolerance)
-        self._key = partial(fingerprint, imaging, model, course.target, length, mask, smoothing, options)
+        fixed = options.target == "both" and not schedule.simultaneous
+        self._key = partial(fingerprint, resolved(options), options.iterations if fixed else None)
 
     @property
     def settings(self) -> dict[str, Setting]:
@@ -85,8 +64,8 @@ class InversionPlan:
         seconds = image.seconds + self._schedule.rounds * self._schedule.iterations * iteration
         return max(gradients, key=lambda gradient: gradient.memory)._replace(seconds=seconds)
 
-    def run(self, callback: Callable[[Inversion], None] | None = None) -> Inversion:
-        """Invert, calling `callback` after each iteration."""
+    def run(self) -> Inversion:
+        """Invert."""
         engine, schedule, resources = self._engine, self._schedule, self._resources
         if self._q:
             self._q.known = known_image(self._q.layout, self._imaging, resources)
@@ -98,8 +77,8 @@ class InversionPlan:
 
         def report(run: Run) -> None:
             count(run)
-            if callback:
-                callback(run.result())
+            if self._options.callback:
+                self._options.callback(run.result())
 
         run = Run(engine, self._model, self._targets, schedule, Checkpoint(resources, "invert", self._key), report)
         count(run)
@@ -112,44 +91,33 @@ class InversionPlan:
         return open_engine(self._imaging, self._model, Scope(*bounds, q.layout.band[1] if q else None), self._resources)
 
 
-def _schedule(course: Course) -> Schedule:
-    target, iterations, optimiser, tolerance, schedule, cycles = course
-    require_choice("target", target, ("q", "velocity", "both"))
-    require_choice("optimiser", optimiser, OPTIMISERS)
-    require_count("iterations", iterations)
-    require_count("cycles", 1 if cycles is None else cycles)
-    if not 0 <= tolerance < 1:
-        raise InputError(f"tolerance = {tolerance:g}: give a share of the objective, from 0 to below 1.")
-    if target != "both":
-        refuse_unused('unless target = "both"', schedule=schedule, cycles=cycles)
-    require_choice("schedule", schedule or "sequential", ("sequential", "simultaneous"))
-    if schedule != "simultaneous":
-        return Schedule(cycles or 1, iterations, False, optimiser, tolerance)
-    refuse_unused('with schedule = "simultaneous"', cycles=cycles)
-    if optimiser == "lbfgs":
+def _schedule(options: IterationOptions) -> Schedule:
+    if options.target != "both":
+        refuse_unused('unless target = "both"', schedule=options.schedule, cycles=options.cycles)
+    if options.schedule != "simultaneous":
+        return Schedule(options.cycles or 1, options.iterations, False, options.optimiser, options.tolerance)
+    refuse_unused('with schedule = "simultaneous"', cycles=options.cycles)
+    if options.optimiser == "lbfgs":
         raise InputError('optimiser = "lbfgs" cannot take single steps, as schedule = "simultaneous" does: use "cg".')
-    return Schedule(iterations, 1, True, optimiser, tolerance)
+    return Schedule(options.iterations, 1, True, options.optimiser, options.tolerance)
 
 
-def _analyses(
-    target: str, options: dict[str, Any], model: Model, data: Data, mask: Array, smoothing: Array | None
-) -> tuple[QAnalysis | None, VelocityAnalysis | None]:
-    names = [[field.name for field in fields(kind)] for kind in (MeasureOptions, QOptions, VelocityOptions)]
-    known = [name for group in names for name in group]
-    for key in options:
-        if key not in known:
-            raise InputError(f"invert has no option {key!r}. {suggest(key, known)}")
-    for_measure, for_q, for_velocity = ({k: options[k] for k in group if options.get(k) is not None} for group in names)
-    if target != "both":
-        refuse_unused(f'with target = "{target}"', **(for_velocity if target == "q" else for_measure | for_q))
+def _refuse_other_target(target: str, keywords: dict[str, Any]) -> None:
+    of_q, of_velocity = option_names(MeasureOptions) + option_names(QOptions), option_names(VelocityOptions)
+    unused = {"q": of_velocity, "velocity": of_q, "both": []}[target]
+    refuse_unused(f'with target = "{target}"', **{name: keywords.get(name) for name in unused})
+
+
+def _analyses(options: InvertArguments) -> tuple[QAnalysis | None, VelocityAnalysis | None]:
+    model, survey = options.model, options.data.survey
+    mask, smoothing = shares("mask", options.mask, model.grid), _lengths(options.smoothing, model)
     q = velocity = None
-    if target != "velocity":
-        layout = Layout(MeasureOptions(**for_measure), model, data.survey)
-        q = QAnalysis(QOptions(**for_q), layout, model, mask, smoothing)
-        if target == "q":
+    if options.target != "velocity":
+        q = QAnalysis(options, Layout(options, model, survey), model, mask, smoothing)
+        if options.target == "q":
             q.require_gas(model)
-    if target != "q":
-        velocity = VelocityAnalysis(VelocityOptions(**for_velocity), model, data.survey, mask, smoothing)
+    if options.target != "q":
+        velocity = VelocityAnalysis(options, model, survey, mask, smoothing)
     return q, velocity
 
 

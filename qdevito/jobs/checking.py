@@ -9,7 +9,6 @@ import numpy as np
 from qdevito.backend.device import open_device
 from qdevito.errors import InputError, warn
 from qdevito.imaging.migration import Migration, plan_migration
-from qdevito.inversion.invert import plan_inversion
 from qdevito.inversion.plan import InversionPlan
 from qdevito.jobs.inputs import blame, build_data, build_model, build_survey
 from qdevito.jobs.inversion import engine_options
@@ -65,7 +64,7 @@ def check_job(path: Path, overrides: Sequence[str]) -> dict[str, Rows]:
 def _inversion_sections(job: Job, data: Data, model: Model, resources: Resources) -> dict[str, Rows]:
     options = inversion_options(job.invert, model) | engine_options(job, data.survey)
     with blame("invert"):
-        plan = plan_inversion(data, model, **options, resources=resources)
+        plan = InversionPlan(data, model, **options, resources=resources)
     try:
         return {f"Inversion by {options['method']}, if it takes every iteration": _plan_rows(plan)}
     except InputError as error:

@@ -38,7 +38,7 @@ def run_inversion(request: Request, *, report: bool = False) -> Record:
         from qdevito.inversion import invert
 
         with record.timed("inversion"):
-            keep = partial(_write_iteration, folder / "iterations", job.invert.target or "q")
+            keep = partial(_write_iteration, folder / "iterations", options.get("target", "q"))
             result = invert(data, model, **options, resources=run.resources, callback=keep)
         record.settings.update(result.settings)
         record.results["objective"] = list(result.objective)

@@ -20,7 +20,8 @@ def measure_options(table: InvertTable, model: Model) -> dict[str, Any]:
 
 def measure_layout(options: dict[str, Any], model: Model, survey: Survey) -> "Layout":
     """Check the `options` of `measure_attenuation`, before anything is migrated."""
-    from qdevito.inversion.image.layout import Layout, MeasureOptions
+    from qdevito.inversion.image.layout import Layout
+    from qdevito.inversion.image.options import MeasureOptions
 
     with blame("invert"):
         return Layout(MeasureOptions(**options), model, survey)

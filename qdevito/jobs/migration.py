@@ -108,7 +108,7 @@ def _write_gathers(run: Run, request: Request, data: Data, model: Model, options
     table = run.job.migrate.gathers
     assert table
     with run.record.timed("gathers"):
-        compensate = run.job.migrate.compensate
+        compensate = run.job.migrate.given().get("compensate")
         gathers = offset_gathers(data, model, max_offset=table.max_offset, compensate=compensate, **options)
         if table.type == "angle":
             gathers = gathers.to_angles(**table.given("type", "max_offset"))
@@ -120,7 +120,7 @@ def _write_attenuation(run: Run, request: Request, data: Data, model: Model, opt
     from qdevito.inversion import measure_attenuation
 
     with run.record.timed("attenuation"):
-        compensated = model.replace(q=None) if run.job.migrate.compensate is False else model
+        compensated = model.replace(q=None) if run.job.migrate.given().get("compensate") is False else model
         attenuation = measure_attenuation(data, compensated, **options)
     run.record.results["rho_axes"] = {"angles": attenuation.angles, "depths": attenuation.depths}
     return _write_extra(run, request, "rho", attenuation.rho, attenuation.plot())

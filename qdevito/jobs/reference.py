@@ -36,7 +36,7 @@ def _row(name: str, field: FieldInfo) -> str:
     meaning = _flow(field.description)
     if field.is_required():
         meaning += " Required."
-    elif field.default is not None:
+    elif field.default is not None and "Default:" not in meaning:
         meaning += f" Default: `{json.dumps(field.default)}`."
     return f"| `{name}` | {', '.join(forms)} | {meaning} |\n"
 

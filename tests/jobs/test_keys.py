@@ -1,16 +1,15 @@
 """The job file keeps up with the Python API."""
 
 import inspect
-from dataclasses import fields
-from importlib import import_module
 
 import pytest
 
 from qdevito import io, seismic
-from qdevito.imaging.migration import _METHODS, migrate
+from qdevito.imaging.lsrtm.options import LsrtmOptions
+from qdevito.imaging.migration import migrate
+from qdevito.imaging.one_way.options import OneWayOptions
+from qdevito.imaging.rtm.options import RtmOptions
 from qdevito.inversion import invert, measure_attenuation
-from qdevito.inversion.image.layout import MeasureOptions
-from qdevito.inversion.image.targets import QOptions, VelocityOptions
 from qdevito.jobs.keys import find
 from qdevito.jobs.schema.invert import MEASURE_KEYS
 from qdevito.parallel import Resources
@@ -49,13 +48,11 @@ def test_a_table_has_the_arguments_of_its_function(path, function, only_in_job, 
 
 
 def test_migrate_has_the_options_of_every_method():
-    methods = [getattr(import_module(f"qdevito.imaging.{module}"), name) for module, name in _METHODS.values()]
-    wanted = arguments(migrate, *methods) - {"callback", "options"}
+    wanted = arguments(migrate, RtmOptions, LsrtmOptions, OneWayOptions) - {"callback"}
     assert keys("migrate") - {"gathers", "attenuation_map"} == wanted
     assert keys("migrate.stabiliser") - {"type"} == arguments(Tukey, Explicit)
 
 
 def test_invert_has_every_option():
-    options = {field.name for kind in (MeasureOptions, QOptions, VelocityOptions) for field in fields(kind)}
-    assert keys("invert") - {"reference_q"} == (arguments(invert) | options) - {"method", "mute", "callback", "options"}
+    assert keys("invert") - {"reference_q"} == arguments(invert) - {"method", "mute", "callback"}
     assert set(MEASURE_KEYS) - {"reference_q"} == arguments(measure_attenuation) - {"method", "mute"}

@@ -5,12 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from qdevito.equations import BUILT_IN, find_equation
-from qdevito.errors import InputError, require_choice, warn
-from qdevito.imaging.compensation.gain import LARGEST_GAIN, Losses
+from qdevito.errors import InputError, warn
+from qdevito.imaging.compensation.gain import LARGEST_GAIN, TAPER, Losses
 from qdevito.imaging.compensation.noise import dynamic_range
+from qdevito.imaging.engine import Scope
 from qdevito.runtime import Explicit, Filter, Tukey
 from qdevito.runtime.stabilisers import Plateau, Stabiliser
-from qdevito.seismic import Data, Model, Mute
+from qdevito.seismic import Data, Model, Mute, Survey
 from qdevito.seismic.image import Setting
 from qdevito.symbolic import Equation
 
@@ -26,8 +27,8 @@ _FREQUENCIES = {
     Plateau: ("frequency", "in the fastest rock, above which the gain stays level"),
 }
 _LEAST_GAIN = 6.0
-# A mirror medium amplifies stray waves for the whole record too. Beyond this gain (dB) they drown the true arrivals.
-_MIRROR_GAIN = 70.0
+# An amplifying medium boosts stray waves for the whole record too. Beyond this gain (dB) they drown the true arrivals.
+_AMPLIFYING_MEDIUM_GAIN = 70.0
 # Waves trapped in shallow, lossy rock gain far more than those on the vertical paths that gains refer to. From about
 # 100 dB on, they swamp a Marmousi image made from noise-free data.
 _RISKY_GAIN = 90.0
@@ -43,9 +44,9 @@ class Compensation(NamedTuple):
     suffers: str
     stabiliser: Stabiliser | None
     settings: dict[str, Setting]
-    #: For a mirror medium: the largest gain (dB), and the share of 1/Q that it undoes.
+    #: For an amplifying medium: the largest gain (dB), and the fraction of 1/Q that it undoes.
     max_gain: float = np.inf
-    share: float = 1.0
+    fraction: float = 1.0
 
 
 def choose_compensation(
@@ -59,7 +60,7 @@ def choose_compensation(
     max_gain: float | None,
 ) -> Compensation:
     """Settle these arguments of `migrate`, and refuse those that cannot work together."""
-    _check_values(mode, stabiliser, max_gain)
+    _check_values(stabiliser, max_gain)
     options = {"mode": mode, "stabiliser": stabiliser, "max_gain": max_gain}
     given = [key for key, value in options.items() if value is not None]
     found = find_equation(equation, lossy=model.lossy and compensate is not False)
@@ -83,13 +84,15 @@ def choose_compensation(
         if stabiliser is not None or mode != "full":
             raise InputError(
                 f"{'A stabiliser' if stabiliser else f'mode = {mode!r}'} needs loss and dispersion as separate terms, "
-                f"but the equation {found.name!r} is compensated by its mirror medium: leave it out, and let max_gain "
-                f"limit the gain; or use {_able(marked=True)}, or an equation that marks its terms."
+                f"but the equation {found.name!r} is compensated by its amplifying medium: leave it out, and let "
+                f"max_gain limit the gain; or use {_able(marked=True)}, or an equation that marks its terms."
             )
         settings["max_gain"] = _gain(data, model, mute, max_gain)
-        share = _mirror_share(data, model, found)
-        settings["mirror_share"] = Setting(share, "of the loss: as much as a mirror medium can undo over this record")
-        return Compensation(found, "mirror", "attenuating", None, settings, settings["max_gain"].value, share)
+        fraction = _amplified_fraction(data, model, found)
+        settings["mirror_share"] = Setting(
+            fraction, "of the loss: as much as an amplifying medium can undo over this record"
+        )
+        return Compensation(found, "mirror", "attenuating", None, settings, settings["max_gain"].value, fraction)
 
     if mode == "phase":
         if "dispersion" not in found.marks:
@@ -105,9 +108,21 @@ def choose_compensation(
     return Compensation(found, *MODES[mode], stabiliser, settings | limits)
 
 
-def _check_values(mode: str | None, stabiliser: object, max_gain: float | None) -> None:
-    if mode is not None:
-        require_choice("mode", mode, MODES)
+def smooth_compensation(model: Model, survey: Survey, equation: Equation | str | None, scope: Scope) -> Compensation:
+    """One compensation for every model in `scope`, so that the image is a smooth function of the model."""
+    lossy = model.lossy or scope.inverse_q is not None
+    found = find_equation(equation, lossy=lossy)
+    if not lossy:
+        return Compensation(found, "lossless", "lossless", None, {})
+    if scope.frequency is None:
+        stabiliser = Losses(found, model, survey).limit(Tukey(), LARGEST_GAIN)
+    else:
+        slowest, fastest = scope.velocity or (model.velocity.min(), model.velocity.max())
+        stabiliser = Tukey(float(scope.frequency * fastest / slowest / (1 - TAPER)), TAPER)
+    return Compensation(found, *MODES["full"], stabiliser, {})
+
+
+def _check_values(stabiliser: object, max_gain: float | None) -> None:
     if stabiliser is not None and not isinstance(stabiliser, Stabiliser):
         raise InputError(f"stabiliser = {stabiliser!r}: give Tukey(...), Explicit(...) or Filter(your function).")
     if max_gain is not None and not 0 < max_gain <= _GAIN_LIMIT:
@@ -147,16 +162,16 @@ def _stabilise(
     return stabiliser, settings
 
 
-def _mirror_share(data: Data, model: Model, equation: Equation) -> float:
+def _amplified_fraction(data: Data, model: Model, equation: Equation) -> float:
     loss = Losses(equation, model, data.survey).loss(2 * data.survey.wavelet.peak_frequency)
-    if loss <= _MIRROR_GAIN or "q" not in equation.uses:
+    if loss <= _AMPLIFYING_MEDIUM_GAIN or "q" not in equation.uses:
         return 1.0
-    share = float(f"{_MIRROR_GAIN / loss:.2g}")
+    fraction = float(f"{_AMPLIFYING_MEDIUM_GAIN / loss:.2g}")
     warn(
-        f"Waves lose up to {loss:.0f} dB over this record, which is too much for a mirror medium, so it undoes only "
-        f"{share:.0%} of 1/Q in amplitude. Shorten the record, or use the equation {_able(marked=True)}."
+        f"Waves lose up to {loss:.0f} dB over this record, which is too much for an amplifying medium, so it "
+        f"undoes only {fraction:.0%} of 1/Q in amplitude. Shorten the record, or use the equation {_able(marked=True)}."
     )
-    return share
+    return fraction
 
 
 def _gain(data: Data, model: Model, mute: Mute | None, max_gain: float | None) -> Setting:
@@ -169,14 +184,14 @@ def _gain(data: Data, model: Model, mute: Mute | None, max_gain: float | None) -
 
 
 def _able(marked: bool) -> str:
-    """The built-in equations that mark their loss, or those that declare a mirror."""
+    """The built-in equations that mark their loss, or those that declare an amplifying medium."""
     equations = map(find_equation, BUILT_IN)
     return " or ".join(repr(each.name) for each in equations if ("loss" in each.marks if marked else each.mirror))
 
 
 def _cannot_compensate(equation: Equation) -> InputError:
     return InputError(
-        f"The equation {equation.name!r} cannot compensate: it neither marks a loss term nor declares a mirror medium. "
-        f"Use {_able(marked=True)} (marked), {_able(marked=False)} (mirror), or your own with loss(...) or mirror=; "
-        "or set compensate = false."
+        f"The equation {equation.name!r} cannot compensate: it neither marks a loss term nor declares an amplifying "
+        f"medium. Use {_able(marked=True)} (marked), {_able(marked=False)} (amplifying medium), or your own with "
+        "loss(...) or mirror=; or set compensate = false."
     )

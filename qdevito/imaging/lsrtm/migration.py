@@ -1,94 +1,75 @@
 """Least-squares reverse-time migration (Dutta et al. 2013), for any equation."""
 
-from collections.abc import Callable
-
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
 from qdevito.arrays import Array
 from qdevito.equations import find_equation
-from qdevito.errors import InputError, require_choice, require_count, warn
+from qdevito.errors import InputError, warn
 from qdevito.imaging.engine import require_signal
+from qdevito.imaging.lsrtm.options import LsrtmOptions
 from qdevito.imaging.lsrtm.solvers import Descent, descend, start
+from qdevito.options import resolved
 from qdevito.parallel import Checkpoint, Resources, fingerprint, format_bytes
-from qdevito.runtime import Numerics, Operators, derived
+from qdevito.runtime import Operators, derived
 from qdevito.runtime.cost import Estimate, estimate, largest_shot
 from qdevito.runtime.scheme import Scheme
-from qdevito.seismic import Data, Image, Model, Mute
+from qdevito.seismic import Data, Image, Model
 from qdevito.seismic.image import Setting
-from qdevito.symbolic import Equation
 from qdevito.symbolic.parameters import VELOCITY
 
-# The preconditioner levels the illumination down to this share of its peak.
+# The preconditioner levels the illumination down to this fraction of its peak.
 _FLOOR = 1e-3
-# At the height of an iteration, this many vectors of data, and of the image in double precision, are held at once.
+# At the height of an iteration, this many vectors of data, and of the image in double precision, are held at iteration.
 _DATA_VECTORS, _IMAGE_VECTORS = 5, 10
 
 
 class LeastSquares:
-    """A planned least-squares migration; `migrate` describes the arguments.
+    """A planned least-squares migration.
 
     The image is the relative change in modulus, 2 δv/v, whose Born data fit the data best.
     """
 
-    def __init__(
-        self,
-        data: Data,
-        model: Model,
-        *,
-        equation: Equation | str | None = None,
-        mute: Mute | None = None,
-        free_surface: bool = False,
-        numerics: Numerics | None = None,
-        resources: Resources | None = None,
-        iterations: int = 20,
-        optimiser: str = "cg",
-        preconditioner: str = "illumination",
-        subtract_background: bool = True,
-        callback: Callable[[Image], None] | None = None,
-    ) -> None:
-        require_choice("optimiser", optimiser, ("cg", "steepest-descent"))
-        require_choice("preconditioner", preconditioner, ("illumination", "none"))
-        require_count("iterations", iterations)
-        self.data, self.model, self.mute, self.callback = data, model, mute, callback
-        self.iterations, self.optimiser = iterations, optimiser
-        self.preconditioner, self.subtract_background = preconditioner, subtract_background
-        found = find_equation(equation, lossy=model.lossy)
-        self.scheme = Scheme(found, model, data.survey, free_surface=free_surface, numerics=numerics)
+    def __init__(self, data: Data, model: Model, options: LsrtmOptions) -> None:
+        self.data, self.model, self.options = data, model, options
+        equation = find_equation(options.equation, lossy=model.lossy)
+        self.scheme = Scheme(equation, model, data.survey, free_surface=options.free_surface, numerics=options.numerics)
         self.steps = derived.derivative(self.scheme, self.scheme.medium, VELOCITY.name)
-        self.resources = self._beside_vectors(resources or Resources())
-        background = "modelled, and taken from the data" if subtract_background else "the data hold none of it"
+        self.resources = self._beside_vectors(options.resources or Resources())
+        background = "modelled, and taken from the data" if options.subtract_background else "the data hold none of it"
         self.settings = self.scheme.settings | {
-            "iterations": Setting(iterations, "each one Born run and one adjoint"),
-            "optimiser": Setting(optimiser, "with the exact step"),
-            "preconditioner": Setting(preconditioner, "of the gradient"),
-            "subtract_background": Setting(subtract_background, background),
+            "iterations": Setting(options.iterations, "each one Born run and one adjoint"),
+            "optimiser": Setting(options.optimiser, "with the exact step"),
+            "preconditioner": Setting(options.preconditioner, "of the gradient"),
+            "subtract_background": Setting(options.subtract_background, background),
         }
 
     def estimate(self) -> Estimate:
         """What `run` would take."""
-        shot, meeting = largest_shot(self.scheme), (self.steps.background, self.steps.adjoint)
-        share = self.resources.share(len(self.data), shot.least_bytes(*meeting))
-        once = estimate(
-            self.scheme, self.resources, (self.steps.born, *meeting), shot.stored_bytes(*meeting, share.memory)
+        shot, pair = largest_shot(self.scheme), (self.steps.background, self.steps.adjoint)
+        share = self.resources.share(len(self.data), shot.least_bytes(*pair))
+        iteration = estimate(
+            self.scheme, self.resources, (self.steps.born, *pair), shot.stored_bytes(*pair, share.memory)
         )
         # Modelling the background and its illumination costs about one iteration more.
-        return once._replace(memory=once.memory + self._vector_bytes, seconds=once.seconds * (self.iterations + 1))
+        return iteration._replace(
+            memory=iteration.memory + self._vector_bytes, seconds=iteration.seconds * (self.options.iterations + 1)
+        )
 
     def run(self) -> Image:
         """Iterate, from the last finished iteration if `resources.resume` holds one."""
         operators = Operators(self.scheme, self.resources)
         checkpoint = Checkpoint(self.resources, "lsrtm", self._key)
         saved = checkpoint.load()
-        if saved and len(saved["objective"]) <= self.iterations + 1:
+        if saved and len(saved["objective"]) <= self.options.iterations + 1:
             state = Descent(**saved)
         else:
             state = start(self._scattered(operators), self._weights(operators))
             checkpoint.save(state._asdict())
         operator = self._operator(operators)
         self._report(state)
-        while len(state.objective) <= self.iterations:
-            following = descend(operator, state, conjugate=self.optimiser == "cg")
+        while len(state.objective) <= self.options.iterations:
+            following = descend(operator, state, conjugate=self.options.optimiser == "cg")
             if following is None:
                 require_signal(state.solution)
                 warn(f"The fit stopped improving after {len(state.objective) - 1} iterations, so it ends there.")
@@ -96,8 +77,8 @@ class LeastSquares:
             state = following
             checkpoint.save(state._asdict())
             self._report(state)
-            if self.callback:
-                self.callback(self._image(state))
+            if self.options.callback:
+                self.options.callback(self._image(state))
         return self._image(state)
 
     @property
@@ -122,21 +103,19 @@ class LeastSquares:
         return resources.replace(memory=resources.budget - self._vector_bytes)
 
     def _key(self) -> str:
-        # The count of iterations is left out, so that a finished run can be taken further.
-        options = (self.mute, self.optimiser, self.preconditioner, self.subtract_background)
-        return fingerprint(self.scheme.inputs, self.data, options)
+        return fingerprint(self.scheme.inputs, self.data, resolved(self.options))
 
     def _muted(self, vector: Array) -> Array:
         """`vector` of data, muted in place."""
-        if self.mute:
+        if self.options.mute:
             for gather in Data.from_vector(self.data.survey, vector):
-                gather.traces[...] *= self.mute.weights(gather.offsets, gather.times)
+                gather.traces[...] *= self.options.mute.weights(gather.offsets, gather.times)
         return vector
 
     def _scattered(self, operators: Operators) -> Array:
         """What the image has to explain."""
         recorded = require_signal(self._muted(self.data.ravel().astype(self.scheme.numerics.precision)))
-        if not self.subtract_background:
+        if not self.options.subtract_background:
             return recorded
         scattered = recorded - self._muted(operators.forward().ravel())
         if not scattered.any():
@@ -149,7 +128,7 @@ class LeastSquares:
         return np.asarray(scattered)
 
     def _weights(self, operators: Operators) -> Array:
-        if self.preconditioner == "none":
+        if self.options.preconditioner == "none":
             return np.ones(self.model.velocity.size)
         # A cell radiates as the change in its compliance, so the modulus that multiplies its update is taken out.
         impedance = self.model.velocity * (1 if self.model.density is None else self.model.density)
@@ -170,7 +149,7 @@ class LeastSquares:
 
     def _report(self, state: Descent) -> None:
         if self.resources.progress:
-            self.resources.progress("iterations", len(state.objective) - 1, self.iterations)
+            self.resources.progress("iterations", len(state.objective) - 1, self.options.iterations)
 
     def _image(self, state: Descent) -> Image:
         values = state.solution.reshape(self.model.grid.shape).astype(self.scheme.numerics.precision)

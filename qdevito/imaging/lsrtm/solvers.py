@@ -18,7 +18,7 @@ class Descent(NamedTuple):
     weights: Array
     #: The latest search direction, and the squared, weighted norm of the gradient that it came from.
     direction: Array
-    slope: Array
+    slope: Array  # The name under which resume folders hold it.
     #: ½‖residual‖² at the start and after each iteration.
     objective: Array
 
@@ -39,8 +39,10 @@ def descend(operator: LinearOperator, state: Descent, conjugate: bool) -> Descen
     if not size:
         return None
     downhill = size * operator.rmatvec(state.residual / size).astype(np.float64)
-    slope = _dot(downhill, state.weights * downhill)
-    direction = state.weights * downhill + conjugate * slope / state.slope * state.direction
+    squared_norm = _dot(downhill, state.weights * downhill)
+    direction = state.weights * downhill
+    if conjugate:
+        direction = direction + squared_norm / state.slope * state.direction
     if not direction.any():
         return None
     unit = direction / np.abs(direction).max()
@@ -51,7 +53,9 @@ def descend(operator: LinearOperator, state: Descent, conjugate: bool) -> Descen
     if not objective < state.objective[-1]:
         return None
     solution = state.solution + step * unit
-    return Descent(solution, residual, state.weights, direction, np.array(slope), np.append(state.objective, objective))
+    return Descent(
+        solution, residual, state.weights, direction, np.array(squared_norm), np.append(state.objective, objective)
+    )
 
 
 def _dot(first: Array, second: Array) -> float:

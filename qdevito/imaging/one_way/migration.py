@@ -6,15 +6,14 @@ from functools import partial
 import numpy as np
 
 from qdevito.arrays import Array
-from qdevito.errors import InputError, warn
-from qdevito.imaging.engine import Imaging, Parameter, Scope, compensated, require_signal
+from qdevito.errors import warn
+from qdevito.imaging.engine import Parameter, Scope, compensated, require_signal
+from qdevito.imaging.one_way.options import OneWayOptions
 from qdevito.imaging.one_way.tasks import Tasks, choose_scheme
 from qdevito.oneway.migration import Migration
 from qdevito.oneway.scheme import least_period, vertical_time
-from qdevito.parallel import Resources
 from qdevito.runtime.cost import Estimate
-from qdevito.runtime.numerics import Numerics
-from qdevito.seismic import Data, Image, Model, Mute
+from qdevito.seismic import Data, Image, Model
 from qdevito.seismic.image import Setting
 
 MAX_GAIN = 40.0
@@ -26,35 +25,15 @@ _BY = {"1/q": "q", "v": "s"}
 
 
 class OneWayMigration:
-    """A planned shot-profile split-step migration. With `free_surface` it allows for ghosts, but not for multiples.
+    """A planned shot-profile split-step migration. With `free_surface` it allows for ghosts, but not multiples."""
 
-    Compensation of a vertical path stops growing with frequency at `max_gain` (dB). Frequencies end at `max_frequency`
-    (Hz; by default where the wavelet does), and waves leave sources and receivers at up to `max_angle` (degrees).
-    """
-
-    def __init__(
-        self,
-        data: Data,
-        model: Model,
-        *,
-        compensate: bool | None = None,
-        mute: Mute | None = None,
-        free_surface: bool = False,
-        numerics: Numerics | None = None,
-        resources: Resources | None = None,
-        max_gain: float | None = None,
-        max_frequency: float | None = None,
-        max_angle: float = 80.0,
-    ) -> None:
-        self._model = compensated(model, compensate)
-        if max_gain is None:
-            max_gain = MAX_GAIN
-        elif compensate is False:
+    def __init__(self, data: Data, model: Model, options: OneWayOptions) -> None:
+        self._model = compensated(model, options.compensate)
+        if options.max_gain is not None and options.compensate is False:
             warn("compensate is false, so max_gain is not used.")
-        elif not model.lossy:
+        elif options.max_gain is not None and not model.lossy:
             warn("The model has no Q, so max_gain is not used.")
-        imaging = Imaging(data, "one-way", None, mute, free_surface, numerics)
-        self._engine = OneWay(imaging, self._model, Scope(), resources, max_gain, max_frequency, max_angle)
+        self._engine = OneWay(data, self._model, options, Scope())
         self.settings = self._engine.settings
 
     def estimate(self) -> Estimate:
@@ -68,34 +47,25 @@ class OneWayMigration:
 
 
 class OneWay:
-    """The one-way `Engine`."""
+    """The one-way `Engine`. The gain of a vertical path stops growing with frequency at `max_gain`."""
 
-    def __init__(
-        self,
-        imaging: Imaging,
-        model: Model,
-        scope: Scope,
-        resources: Resources | None,
-        max_gain: float = MAX_GAIN,
-        max_frequency: float | None = None,
-        max_angle: float = 80.0,
-    ) -> None:
-        if not max_gain > 0:
-            raise InputError(f"max_gain = {max_gain:g}: give a positive gain in dB.")
-        if not 5 <= max_angle <= 90:
-            raise InputError(f"max_angle = {max_angle:g}: give an angle from 5 to 90 degrees.")
-        if max_frequency is not None and not 0 < max_frequency < np.inf:
-            raise InputError(f"max_frequency = {max_frequency:g}: give a positive frequency in Hz.")
-        survey, t_star = imaging.data.survey, vertical_time(model, model.inverse_q)
+    def __init__(self, data: Data, model: Model, options: OneWayOptions, scope: Scope) -> None:
+        max_gain = options.max_gain or MAX_GAIN
+        survey, t_star = data.survey, vertical_time(model, model.inverse_q)
         # An analysis migrates many times and measures near-vertical waves, so it keeps the shorter period.
         slanted = t_star > 0 and scope == Scope()
         period = least_period(model, survey, _GAINING_SLANT) if slanted else least_period(model, survey)
         scheme = choose_scheme(
-            model, survey, scope, imaging.free_surface, imaging.numerics, _MIGRATED_LEVEL, period, max_frequency
+            model, survey, scope, options.free_surface, options.numerics, _MIGRATED_LEVEL, period, options.max_frequency
         )
         cutoff = scope.frequency or (float(np.log(10)) * max_gain / 20 / (np.pi * t_star) if t_star else np.inf)
-        self.scheme = replace(scheme, cutoff=cutoff, max_angle=max_angle)
-        self._imaging, self._resources, self._parts = imaging, resources, self.scheme.parts()
+        self.scheme = replace(scheme, cutoff=cutoff, max_angle=options.max_angle)
+        self._data, self._mute, self._resources, self._parts = (
+            data,
+            options.mute,
+            options.resources,
+            self.scheme.parts(),
+        )
         frequencies, references = scheme.frequencies, scheme.references
         limit = (
             "the top of the band in which Q is measured"
@@ -139,9 +109,7 @@ class OneWay:
         references = self.scheme.references
         if by and len(references.inverse_q if by == "q" else references.slownesses) < 2:
             raise ValueError("A derivative needs a scope with a range of its parameter.")
-        return Tasks(
-            self.scheme, self._parts, self._imaging.data, self._imaging.mute, model, offset_cells, "compensate", by
-        )
+        return Tasks(self.scheme, self._parts, self._data, self._mute, model, offset_cells, "compensate", by)
 
 
 def _chain(model: Model, parameter: Parameter) -> Array | float:

@@ -10,7 +10,7 @@ from qdevito.arrays import Array
 from qdevito.generator.ir.stencils import derivative
 from qdevito.processing.tapers import ramp
 
-CURVATURE = derivative(0, 2, 12).weights
+_WEIGHTS = derivative(0, 2, 12).weights
 _LADDER = 1.2
 
 
@@ -19,16 +19,26 @@ def remove_backscatter(image: Array, velocity: Array, spacing: tuple[float, ...]
 
     Together these weigh each reflection by cos² of its angle, and leave its spectrum and its phase as they were.
     """
-    curvatures = (_curvature(image, axis) / h**2 for axis, h in enumerate(spacing))
-    return np.asarray(-(velocity**2) / 4 * sum(curvatures))
+    return np.asarray(-(velocity**2) / 4 * laplacian(image, spacing, symmetric=False))
 
 
-def _curvature(image: Array, axis: int) -> Array:
-    # The noise goes on past the edge with its slope. A mirror image would put a kink there, and so a bright line.
-    radius = len(CURVATURE) // 2
+def laplacian(image: Array, spacing: tuple[float, ...], symmetric: bool) -> Array:
+    """∇² over the last axes of `image`.
+
+    Beyond the edges the image goes on with its slope. If `symmetric` it is reflected instead, which makes the operator
+    its own transpose, but puts a kink in the noise and so a bright line along each edge.
+    """
+    axes = enumerate(spacing, start=image.ndim - len(spacing))
+    return np.asarray(sum(_second_derivative(image, axis, symmetric) / h**2 for axis, h in axes))
+
+
+def _second_derivative(image: Array, axis: int, symmetric: bool) -> Array:
+    if symmetric:
+        return np.asarray(correlate1d(image, _WEIGHTS, axis, mode="reflect"))
+    radius = len(_WEIGHTS) // 2
     widths = [(radius, radius) if number == axis else (0, 0) for number in range(image.ndim)]
     padded = np.pad(image, widths, "reflect", reflect_type="odd")
-    return np.asarray(correlate1d(padded, CURVATURE, axis)[(slice(None),) * axis + (slice(radius, -radius),)])
+    return np.asarray(correlate1d(padded, _WEIGHTS, axis)[(slice(None),) * axis + (slice(radius, -radius),)])
 
 
 def remove_unresolved(image: Array, velocity: Array, spacing: tuple[float, ...], frequency: float) -> Array:

@@ -10,8 +10,8 @@ from qdevito.runtime.propagation import Traces
 from qdevito.runtime.shot import Shot
 from qdevito.symbolic.parameters import DENSITY, VELOCITY
 
-# The ends of a spread fade over a wavelength, but over no more than this share of it.
-_FADING_SHARE = 0.1
+# The ends of a spread are tapered over a wavelength, but over no more than this fraction of it.
+_TAPER_FRACTION = 0.1
 
 
 def receiver_sources(shot: Shot, traces: Array, integrate_twice: bool) -> Traces:
@@ -50,7 +50,7 @@ def receiver_sources(shot: Shot, traces: Array, integrate_twice: bool) -> Traces
 
 
 def _areas(receivers: Array, wavelength: float, spacing: float) -> Array:
-    """The length (2D) or area (3D) that each receiver stands for, faded at the ends, whose edge waves Q boosts."""
+    """The length (2D) or area (3D) that each receiver stands for, tapered at the ends, whose edge waves Q boosts."""
     centred = receivers - receivers.mean(axis=0)
     directions = np.linalg.eigh(centred.T @ centred)[1][:, 1:]
     if receivers.shape[1] == 3 and np.ptp(centred[:, 2]) < 0.1 * np.ptp(centred[:, :2], axis=0).min():
@@ -60,7 +60,7 @@ def _areas(receivers: Array, wavelength: float, spacing: float) -> Array:
     lengths = np.ptp(along, axis=0)
     areas = np.full(len(receivers), np.prod(np.maximum(lengths, spacing)) / len(receivers))
     for position, length in zip(along.T, lengths, strict=True):
-        if length > spacing and len(receivers) >= 1 / _FADING_SHARE:
-            fade = min(wavelength, _FADING_SHARE * length)
-            areas *= ramp(np.minimum(position - position.min(), position.max() - position), -fade / 4, fade)
+        if length > spacing and len(receivers) >= 1 / _TAPER_FRACTION:
+            taper = min(wavelength, _TAPER_FRACTION * length)
+            areas *= ramp(np.minimum(position - position.min(), position.max() - position), -taper / 4, taper)
     return areas

@@ -1,132 +1,199 @@
 """Reverse-time migration, acoustic or compensated for Q."""
 
+from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from functools import partial
 
 import numpy as np
 
 from qdevito.arrays import Array
-from qdevito.errors import require_choice
-from qdevito.imaging.compensation.choice import choose_compensation
-from qdevito.imaging.engine import require_signal
-from qdevito.imaging.rtm.backscatter import remove_backscatter, remove_unresolved
-from qdevito.imaging.rtm.correlation import TimeCorrelation, snapshot_interval
+from qdevito.imaging.compensation.choice import choose_compensation, smooth_compensation
+from qdevito.imaging.engine import Scope, require_signal
+from qdevito.imaging.rtm.backscatter import laplacian, remove_backscatter, remove_unresolved
+from qdevito.imaging.rtm.conditions import CONDITIONS
+from qdevito.imaging.rtm.correlation import Correlation, OffsetCorrelation, TimeCorrelation, snapshot_interval
 from qdevito.imaging.rtm.injection import receiver_sources
+from qdevito.imaging.rtm.options import RtmOptions
 from qdevito.imaging.rtm.spectral_correlation import SpectralCorrelation
+from qdevito.options import resolved
 from qdevito.parallel import Patch, Resources, Share, fingerprint, sum_tasks
 from qdevito.processing.tapers import ramp
 from qdevito.runtime import Numerics
 from qdevito.runtime.cost import Estimate, estimate
+from qdevito.runtime.medium import Medium
+from qdevito.runtime.propagation import Traces
 from qdevito.runtime.scheme import Scheme
 from qdevito.runtime.shot import Shot
 from qdevito.runtime.stabilisers import Stabiliser
-from qdevito.seismic import Data, Image, Model, Mute
+from qdevito.seismic import Data, Image, Model
 from qdevito.seismic.data import muted
 from qdevito.seismic.image import Setting
-from qdevito.symbolic import Equation
+from qdevito.symbolic.parameters import INVERSE_Q, VELOCITY
 
-CONDITIONS = ("cross-correlation", "source-normalised", "weighted")
-# A shot's image is divided by its source's energy plus this share of that energy's mean over the window.
-_FLOOR = 1e-3
-# Where the aperture cuts the model, a shot's image fades over this many wavelengths, or this share of its width.
-_FADING_WAVELENGTHS, _FADING_SHARE = 1.5, 0.2
+# Where the aperture cuts the model, a shot's image is tapered over this many wavelengths, or this fraction of it.
+_TAPER_WAVELENGTHS, _TAPER_FRACTION = 1.5, 0.2
 
 
 class ReverseTime:
-    """A planned migration; `migrate` describes the arguments."""
+    """A planned migration.
 
-    def __init__(
-        self,
-        data: Data,
-        model: Model,
-        *,
-        equation: Equation | str | None = None,
-        compensate: bool | None = None,
-        mute: Mute | None = None,
-        free_surface: bool = False,
-        numerics: Numerics | None = None,
-        resources: Resources | None = None,
-        mode: str | None = None,
-        condition: str = "cross-correlation",
-        wavefield: str = "pressure",
-        max_gain: float | None = None,
-        stabiliser: Stabiliser | None = None,
-        backscatter: str = "laplacian",
-    ) -> None:
-        require_choice("condition", condition, CONDITIONS)
-        require_choice("wavefield", wavefield, ("pressure", "acceleration"))
-        require_choice("backscatter", backscatter, ("laplacian", "none"))
-        chosen = choose_compensation(data, model, mute, equation, compensate, mode, stabiliser, max_gain)
-        self._data, self._mute, self._laplacian = data, mute, backscatter == "laplacian"
-        self._model = model.replace(q=None) if chosen.undoes == "lossless" else model
-        self._resources, self._options = resources or Resources(), (condition, wavefield, backscatter, chosen.max_gain)
+    With a `scope` the image is a smooth function of the model, for every model in that scope, as gathers and inversion
+    need. The scheme is then differentiable, the stabiliser does not depend on the data, the whole grid is stepped, and
+    the only filter on the image is a Laplacian that is its own transpose.
+    """
 
-        def scheme(form: str, model: Model, numerics: Numerics | None, stabiliser: Stabiliser | None = None) -> Scheme:
-            options: dict[str, Any] = {"free_surface": free_surface, "numerics": numerics, "stabiliser": stabiliser}
-            return Scheme(chosen.equation, model, data.survey, form=form, differentiable=False, **options)
-
-        def in_step(other: Scheme) -> Numerics:
-            return replace(other.numerics, time_step=other.time_step, spectral_interval=None)
-
-        if mirrored := chosen.undoes == "mirror":
-            self._scheme = lossy = scheme(chosen.suffers, model, numerics)
-            weakened = model if model.q is None else model.replace(q=model.q / chosen.share)
-            undoing = scheme(chosen.undoes, weakened, in_step(lossy))
+    def __init__(self, data: Data, model: Model, options: RtmOptions, scope: Scope | None = None) -> None:
+        self._data, self._options, self._scope = data, options, scope
+        self._resources, self._condition = options.resources or Resources(), CONDITIONS[options.condition]
+        if scope is None:
+            limits = (options.compensate, options.mode, options.stabiliser, options.max_gain)
+            self._compensation = choose_compensation(data, model, options.mute, options.equation, *limits)
         else:
-            self._scheme = lossy = undoing = scheme(chosen.undoes, self._model, numerics, chosen.stabiliser)
-            if chosen.suffers != chosen.undoes and condition != "cross-correlation":
-                # The source's wavefield loses what the real one lost, at every frequency and so unfiltered.
-                lossy = scheme(chosen.suffers, model, in_step(undoing))
-        interval = snapshot_interval(undoing)
-        acceleration = wavefield == "acceleration"
-        self._correlation = (
-            SpectralCorrelation(lossy, undoing, interval.value, condition, acceleration, chosen)
-            if mirrored or acceleration or (condition == "weighted" and lossy is not undoing)
-            else TimeCorrelation(lossy, undoing, interval.value, condition != "cross-correlation")
-        )
-        self.settings = undoing.settings | {"time_step": self._scheme.settings["time_step"]} | chosen.settings
-        self.settings["condition"] = Setting(condition, f"of the {wavefield} wavefields")
+            self._compensation = smooth_compensation(model, data.survey, options.equation, scope)
+        self._model = model.replace(q=None) if self._compensation.undoes == "lossless" else model
+        #: The scheme that sets the time step and the grid of each shot, and the two wavefields' schemes.
+        self.scheme, self._source, self._receiver = self._schemes()
+        interval = snapshot_interval(self._receiver)
+        self._interval = interval.value
+        self.settings = self._receiver.settings | {"time_step": self.scheme.settings["time_step"]}
+        if scope is None:
+            self.settings |= self._compensation.settings
+            self.settings["condition"] = Setting(options.condition, f"of the {options.wavefield} wavefields")
         self.settings["snapshot_interval"] = interval
+        # Generating the steps now refuses an equation that cannot be run before any shot starts.
+        self.correlation()
 
-    def estimate(self) -> Estimate:
-        """What `run` would take."""
-        correlation = self._correlation
-        share = self._resources.share(len(self._data), correlation.least_bytes())
-        return estimate(self._scheme, self._resources, correlation.steps, correlation.used_bytes(share.memory))
+    def correlation(self, offset_cells: int = 0) -> Correlation:
+        """How a shot's two wavefields are multiplied. Only a migration with a scope has subsurface offsets."""
+        source, receiver, condition = self._source, self._receiver, self._condition
+        if self._scope is not None:
+            return OffsetCorrelation(receiver, self._interval, offset_cells)
+        acceleration = self._options.wavefield == "acceleration"
+        two_sources = source is not receiver and condition.compensated_source
+        if self._compensation.undoes == "mirror" or acceleration or two_sources:
+            return SpectralCorrelation(source, receiver, self._interval, condition, acceleration, self._compensation)
+        return TimeCorrelation(source, receiver, self._interval, condition.needs_energy)
+
+    def estimate(self, medium: Medium | None = None, offset_cells: int = 0) -> Estimate:
+        """What `run` or `image` would take."""
+        correlation = self.correlation(offset_cells)
+        share = self._resources.share(len(self._data), correlation.least_bytes(medium))
+        return estimate(self.scheme, self._resources, correlation.steps, correlation.used_bytes(share.memory, medium))
 
     def run(self) -> Image:
-        """Migrate every shot, and stack."""
-        (image,) = sum_tasks(
-            self._migrate_shot,
-            len(self._data),
-            self._resources,
-            label="migration",
-            bytes_per_task=self._correlation.least_bytes(),
-            key=lambda: fingerprint(self._scheme.inputs, self._data, self._mute, self._options),
+        """The image in the planned model."""
+        return Image(self.image(), self._model.grid, self.settings)
+
+    def image(self, medium: Medium | None = None, offset_cells: int = 0) -> Array:
+        """Migrate every shot, and stack. With a scope, that is the extended image in any `medium` of it."""
+        correlation = self.correlation(offset_cells)
+        task = partial(self._migrate_shot, correlation)
+        stack = self.stack(task, "migration", correlation.least_bytes(medium), medium, offset_cells)
+        if self._scope is not None:
+            return self.filter_stack(stack)
+        image, spacing = require_signal(stack.astype(self.scheme.numerics.precision)), self._model.grid.spacing
+        if self._options.backscatter == "laplacian":
+            return remove_unresolved(image, self._model.velocity, spacing, self._data.survey.wavelet.band()[1])
+        return image
+
+    def stack(
+        self,
+        task: Callable[[Shot, int], Patch],
+        label: str,
+        bytes_per_task: int,
+        medium: Medium | None,
+        offset_cells: int,
+        inputs: object = None,
+    ) -> Array:
+        """The sum over shots of `task`, which takes a shot and its memory (bytes), and may depend on `inputs`."""
+
+        def run(index: int, share: Share) -> tuple[Patch]:
+            shot = Shot(self.scheme, index, share.threads, medium, everywhere=self._scope is not None)
+            return (task(shot, share.memory),)
+
+        def key() -> str:
+            parameters = medium.parameters if medium else None
+            return fingerprint(
+                self.scheme.inputs, self._data, resolved(self._options), parameters, offset_cells, inputs
+            )
+
+        return sum_tasks(run, len(self._data), self._resources, label=label, bytes_per_task=bytes_per_task, key=key)[0]
+
+    def receiver_sources(self, shot: Shot) -> Traces:
+        """The shot's muted traces, as the sources of its receivers' wavefield."""
+        traces = muted(self._data[shot.index], self._options.mute)
+        return receiver_sources(shot, traces, integrate_twice=self._options.backscatter == "laplacian")
+
+    def filter_stack(self, stack: Array) -> Array:
+        """With a scope: the extended image from a stack of sums over snapshots. Backscatter is removed here."""
+        return np.asarray(self._stack_scale * laplacian(stack, self._model.grid.spacing, symmetric=True))
+
+    def filter_stack_transpose(self, image: Array) -> Array:
+        """The transpose of `filter_stack`."""
+        return laplacian(self._stack_scale * image, self._model.grid.spacing, symmetric=True)
+
+    @property
+    def _stack_scale(self) -> Array:
+        return np.asarray(-self._interval * self.scheme.time_step * self._model.velocity.astype(np.float64) ** 2 / 4)
+
+    def _migrate_shot(self, correlation: Correlation, shot: Shot, memory: int) -> Patch:
+        sums = correlation(shot, self.receiver_sources(shot), memory)
+        if self._scope is not None:
+            return extended_patch(shot, sums.product)
+        grid, velocity = self._model.grid, self._model.velocity[shot.domain.window]
+        if self._options.backscatter == "laplacian":
+            sums = sums._replace(product=remove_backscatter(sums.product, velocity, grid.spacing))
+        image = self._condition.image(sums)
+        _taper_cut_edges(image, shot, float(velocity.mean()) / self._data.survey.wavelet.peak_frequency)
+        return Patch(grid.shape, shot.domain.window, image)
+
+    def _schemes(self) -> tuple[Scheme, Scheme, Scheme]:
+        """The leading scheme, whose time step the other takes; that of the source; and that of the receivers."""
+        model, chosen, numerics = self._model, self._compensation, self._options.numerics
+        if chosen.undoes == "mirror":
+            lossy = self._scheme(chosen.suffers, model, numerics)
+            weakened = model if model.q is None else model.replace(q=model.q / chosen.fraction)
+            return lossy, lossy, self._scheme(chosen.undoes, weakened, _in_step_with(lossy))
+        compensating = self._scheme(chosen.undoes, model, numerics, chosen.stabiliser)
+        if chosen.suffers != chosen.undoes and self._condition.needs_attenuated_source:
+            # The source's wavefield loses what the real one lost, at every frequency and so unfiltered.
+            return compensating, self._scheme(chosen.suffers, model, _in_step_with(compensating)), compensating
+        return compensating, compensating, compensating
+
+    def _scheme(
+        self, form: str, model: Model, numerics: Numerics | None, stabiliser: Stabiliser | None = None
+    ) -> Scheme:
+        span = None
+        if self._scope is not None:
+            ranges = {INVERSE_Q.name: self._scope.inverse_q, VELOCITY.name: self._scope.velocity}
+            span = {name: ends for name, ends in ranges.items() if ends is not None}
+        return Scheme(
+            self._compensation.equation,
+            model,
+            self._data.survey,
+            form=form,
+            free_surface=self._options.free_surface,
+            numerics=numerics,
+            stabiliser=stabiliser,
+            differentiable=self._scope is not None,
+            span=span,
         )
-        image, grid = require_signal(image.astype(self._scheme.numerics.precision)), self._model.grid
-        if self._laplacian:
-            image = remove_unresolved(image, self._model.velocity, grid.spacing, self._data.survey.wavelet.band()[1])
-        return Image(image, grid, self.settings)
-
-    def _migrate_shot(self, index: int, share: Share) -> tuple[Patch]:
-        shot, grid = Shot(self._scheme, index, share.threads), self._model.grid
-        traces = muted(self._data[index], self._mute)
-        image, energy = self._correlation(shot, receiver_sources(shot, traces, self._laplacian), share.memory)
-        velocity = self._model.velocity[shot.domain.window]
-        if self._laplacian:
-            image = remove_backscatter(image, velocity, grid.spacing)
-        if energy is not None:
-            image = image / (energy + _FLOOR * energy.mean(dtype=np.float64))
-        _fade_cut_edges(image, shot, float(velocity.mean()) / self._data.survey.wavelet.peak_frequency)
-        return (Patch(grid.shape, shot.domain.window, image),)
 
 
-def _fade_cut_edges(image: Array, shot: Shot, wavelength: float) -> None:
+def extended_patch(shot: Shot, image: Array) -> Patch:
+    """A shot's extended `image` (offsets, x, [y,] z), in its place on the whole grid."""
+    return Patch((len(image), *shot.scheme.grid.shape), (slice(None), *shot.domain.window), image)
+
+
+def _in_step_with(scheme: Scheme) -> Numerics:
+    return replace(scheme.numerics, time_step=scheme.time_step, spectral_interval=None)
+
+
+def _taper_cut_edges(image: Array, shot: Shot, wavelength: float) -> None:
     """An image that ended abruptly at its aperture would leave a seam in the stack."""
     for number, (axis, spacing) in enumerate(zip(shot.domain.axes, shot.scheme.grid.spacing, strict=True)):
         first, stop = axis.window
-        width = min(_FADING_WAVELENGTHS * wavelength / spacing, _FADING_SHARE * (stop - first))
+        width = min(_TAPER_WAVELENGTHS * wavelength / spacing, _TAPER_FRACTION * (stop - first))
         rising = ramp(np.arange(stop - first), 0, width)
         for cut, weights in ((first > 0, rising), (stop < axis.cells, rising[::-1])):
             if cut:

@@ -14,7 +14,7 @@ class Band:
     """For real fields (lines, `size`, k) and half-offsets of up to `offset_cells`.
 
     The two points of a product are an even number of cells apart, so even and odd points make separate matrices. Their
-    bands are held as dense `blocks` (lines, blocks, parity, rows, rows + 2 reach).
+    bands are held as dense `blocks` (lines, blocks, parity, rows, rows + 2 offset_cells).
     """
 
     def __init__(self, size: int, offset_cells: int) -> None:
@@ -67,7 +67,7 @@ class Band:
         return inside.reshape(len(field), self._count, _ROWS, 2, -1).swapaxes(2, 3)
 
     def _windows(self, field: Array) -> Array:
-        """A view (lines, blocks, parity, k, rows + 2 reach)."""
+        """A view (lines, blocks, parity, k, rows + 2 offset_cells)."""
         pairs = field.reshape(len(field), -1, 2, field.shape[-1])
         return sliding_window_view(pairs, _ROWS + 2 * self.offset_cells, axis=1)[:, ::_ROWS]
 

@@ -1,7 +1,8 @@
 """One shot's wavefields, multiplied together frequency by frequency (Causse & Ursin 2000).
 
 The medium that undoes a standard linear solid has no stable time step. But the solid itself gives the phase of that
-medium's wavefield, and a stable mirror medium its amplitude, so each wavefield is run twice and the spectra combined.
+medium's wavefield, and a stable amplifying medium its amplitude, so each wavefield is run twice and the spectra are
+combined.
 """
 
 from collections.abc import Iterator
@@ -16,21 +17,23 @@ from qdevito.generator.ir.stencils import derivative
 from qdevito.generator.ir.step import SOURCE
 from qdevito.generator.passes.observe import SNAPSHOT
 from qdevito.imaging.compensation.choice import Compensation
-from qdevito.imaging.rtm.correlation import Sums, snapshots
+from qdevito.imaging.rtm.conditions import Condition, Sums
+from qdevito.imaging.rtm.correlation import snapshots
 from qdevito.processing.tapers import ramp
 from qdevito.runtime.cost import largest_shot
+from qdevito.runtime.medium import Medium
 from qdevito.runtime.propagation import Traces
 from qdevito.runtime.scheme import Scheme
 from qdevito.runtime.shot import Shot
 from qdevito.symbolic.parameters import DENSITY, VELOCITY
 
-# Below this share of a point's spectral peak, a wavefield has no phase to speak of.
+# Below this fraction of a point's spectral peak, a wavefield has no phase to speak of.
 _WATER_LEVEL, _TINY = 1e-4, 1e-20
 # Frames are added to the spectra so many at a time, and a pass over the record takes at least so many frequencies.
 _FRAMES, _LEAST_FREQUENCIES = 64, 8
 # Arrays of the window's size, beside those of the frequencies.
 _SPARE_ARRAYS = 40
-_SLOPE = derivative(0, 1, 8).weights
+_FIRST_DERIVATIVE = derivative(0, 1, 8).weights
 
 
 class _Spectra(NamedTuple):
@@ -47,12 +50,18 @@ class SpectralCorrelation:
     """
 
     def __init__(
-        self, lossy: Scheme, undoes: Scheme, interval: int, condition: str, acceleration: bool, chosen: Compensation
+        self,
+        lossy: Scheme,
+        undoes: Scheme,
+        interval: int,
+        condition: Condition,
+        acceleration: bool,
+        chosen: Compensation,
     ) -> None:
         self._lossy, self._undoes, self._interval = lossy, undoes, interval
-        self._condition, self._acceleration, self._mirrored = condition, acceleration, undoes.form == "mirror"
-        # A lossless wave's amplitude lies between the attenuated and the mirrored one, this far from the second.
-        self._gain, self._way = 10 ** (chosen.max_gain / 20), chosen.share / (1 + chosen.share)
+        self._condition, self._acceleration, self._amplifying = condition, acceleration, undoes.form == "mirror"
+        # A lossless wave's amplitude lies between the attenuated and the amplified one, this far from the second.
+        self._gain, self._exponent = 10 ** (chosen.max_gain / 20), chosen.fraction / (1 + chosen.fraction)
         self._times = np.arange(0, undoes.clock.steps, interval) * undoes.time_step
         self._seconds = interval * undoes.time_step
         frequencies = np.arange(1, len(self._times) // 2) / (len(self._times) * self._seconds)
@@ -61,20 +70,22 @@ class SpectralCorrelation:
         self._cells = [2 * round(wavelength / spacing / 2) + 1 for spacing in undoes.grid.spacing]
         self._step = {scheme.form: snapshots(scheme, interval) for scheme in (lossy, undoes)}
         # The source's wavefields and the receivers', each by its form.
-        wanted = {"cross-correlation": [undoes], "source-normalised": [lossy], "weighted": [lossy, undoes]}[condition]
-        sides = [[lossy, undoes]] * 2 if self._mirrored else [wanted, [undoes]]
+        wanted = [lossy] if condition.needs_attenuated_source else []
+        if condition.compensated_source:
+            wanted.append(undoes)
+        sides = [[lossy, undoes]] * 2 if self._amplifying else [wanted, [undoes]]
         self._sides = [{scheme.form: scheme for scheme in side} for side in sides]
         #: The steps that a shot runs, if all its frequencies fit in memory at once.
         self.steps = tuple(self._step[form] for side in self._sides for form in side)
 
-    def least_bytes(self) -> int:
+    def least_bytes(self, medium: Medium | None) -> int:
         """The least memory in which any shot runs."""
-        fixed, each = self._bytes(largest_shot(self._undoes))
+        fixed, each = self._bytes(largest_shot(self._undoes, medium))
         return fixed + _LEAST_FREQUENCIES * each
 
-    def used_bytes(self, memory: int) -> int:
+    def used_bytes(self, memory: int, medium: Medium | None) -> int:
         """What the largest shot takes of `memory` (bytes)."""
-        fixed, each = self._bytes(largest_shot(self._undoes))
+        fixed, each = self._bytes(largest_shot(self._undoes, medium))
         return min(memory, fixed + len(self._frequencies) * each)
 
     def __call__(self, shot: Shot, receivers: Traces, memory: int) -> Sums:
@@ -86,7 +97,7 @@ class SpectralCorrelation:
             self._add(sums, shot, receivers, frequencies)
         # Parseval's theorem, with each frequency's negative twin.
         product, energy = sums * (2 * self._seconds / len(self._times))
-        return Sums(product, None if self._condition == "cross-correlation" else energy)
+        return Sums(product, energy if self._condition.needs_energy else None)
 
     def _add(self, sums: Array, shot: Shot, receivers: Traces, frequencies: Array) -> None:
         down, up = (
@@ -96,15 +107,15 @@ class SpectralCorrelation:
         lossy, undoes = self._lossy.form, self._undoes.form
         for source, receiver in zip(self._components(shot, down), self._components(shot, up), strict=True):
             factor: Array | float = 1.0
-            if self._mirrored:
-                (amplified, down_ratio), (upgoing, up_ratio) = (
+            if self._amplifying:
+                (downgoing, down_ratio), (upgoing, up_ratio) = (
                     _amplify(s[lossy], s[undoes], self._cells) for s in (source, receiver)
                 )
-                source[undoes], receiver[undoes] = amplified, upgoing
-                factor = self._gain / np.maximum((down_ratio * up_ratio) ** self._way, self._gain)
-            partner = source[lossy if self._condition == "source-normalised" else undoes].values
+                source[undoes], receiver[undoes] = downgoing, upgoing
+                factor = self._gain / np.maximum((down_ratio * up_ratio) ** self._exponent, self._gain)
+            partner = source[undoes if self._condition.compensated_source else lossy].values
             sums[0] += factor * (receiver[undoes].values * partner.conj()).real
-            if self._condition != "cross-correlation":
+            if self._condition.needs_energy:
                 sums[1] += np.abs(source[lossy].values) * np.abs(partner)
 
     def _transform(self, scheme: Scheme, shot: Shot, sources: Traces, direction: int, frequencies: Array) -> _Spectra:
@@ -113,13 +124,12 @@ class SpectralCorrelation:
         ring = shot.frames(step.port(SNAPSHOT), _FRAMES * self._interval)
         propagation = shot.propagate(step, {SOURCE: sources, SNAPSHOT: ring}, direction)
         if direction < 0:
-            propagation.active_region = (
-                None  # A spectrum needs the whole time series, before the source's wave arrives too.
-            )
+            # A spectrum needs the whole time series, before the source's wave arrives too.
+            propagation.active_region = None
         # A wavefield that is cut off at its height would leak into every frequency.
         left = self._times[::-direction] * scheme.survey.wavelet.peak_frequency
-        fading = ramp(left, 0, 1) if self._mirrored else 1
-        waves = fading * np.exp(-2j * np.pi * np.outer(frequencies, self._times))
+        taper = ramp(left, 0, 1) if self._amplifying else 1
+        waves = taper * np.exp(-2j * np.pi * np.outer(frequencies, self._times))
         kernel = np.stack([waves.real, waves.imag], axis=1).astype(shot.precision)
         parts = np.zeros((len(frequencies), 2, ring[0].size), shot.precision)
         peak = np.zeros(ring[0].size, shot.precision)
@@ -149,7 +159,10 @@ class SpectralCorrelation:
                 for form, (values, level) in fields.items():
                     parts = values[index]
                     if axis is not None:
-                        parts = correlate1d(parts, _SLOPE / -grid.spacing[axis], axis + 1, mode="nearest") / density
+                        parts = (
+                            correlate1d(parts, _FIRST_DERIVATIVE / -grid.spacing[axis], axis + 1, mode="nearest")
+                            / density
+                        )
                     component[form] = _Spectra(parts[0] + 1j * parts[1], level if axis is None else level * scale)
                 yield component
 
@@ -160,12 +173,12 @@ class SpectralCorrelation:
         return working + (_FRAMES + _SPARE_ARRAYS) * frame, 2 * len(self.steps) * frame
 
 
-def _amplify(attenuated: _Spectra, mirrored: _Spectra, cells: list[int]) -> tuple[_Spectra, Array]:
-    """The `mirrored` wavefield's amplitude with the `attenuated` one's phase, and the ratio of their amplitudes.
+def _amplify(attenuated: _Spectra, amplified: _Spectra, cells: list[int]) -> tuple[_Spectra, Array]:
+    """The `amplified` wavefield's amplitude with the `attenuated` one's phase, and the ratio of their amplitudes.
 
     Waves that cross cancel at slightly different points in the two, so their powers are compared over some `cells`.
     """
     unit = attenuated.level.max() or 1  # Squares of data in SI units may underflow.
-    weak, strong = (uniform_filter((np.abs(each.values) / unit) ** 2, cells) for each in (attenuated, mirrored))
+    weak, strong = (uniform_filter((np.abs(each.values) / unit) ** 2, cells) for each in (attenuated, amplified))
     ratio = np.sqrt(np.abs(strong) / (np.abs(weak) + (attenuated.level / unit) ** 2 + _TINY))
-    return _Spectra(attenuated.values * ratio, mirrored.level), ratio
+    return _Spectra(attenuated.values * ratio, amplified.level), ratio

@@ -1,20 +1,20 @@
 """The map of ρ: what attenuation a Q model has left in the image."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from qdevito.arrays import Array
-from qdevito.imaging.engine import Imaging, Scope, require_signal
+from qdevito.imaging.engine import EngineOptions, Imaging, Scope, require_signal
 from qdevito.imaging.engines import open_engine
-from qdevito.inversion.image.layout import Layout, MeasureOptions
+from qdevito.inversion.image.layout import Layout
 from qdevito.inversion.image.measure import Measure
+from qdevito.inversion.image.options import MeasureOptions
+from qdevito.options import from_keywords, takes
 from qdevito.parallel import Resources
-from qdevito.runtime.numerics import Numerics
-from qdevito.seismic import Data, Grid, Model, Mute
+from qdevito.seismic import Data, Grid, Model
 from qdevito.seismic.image import Setting
 
 if TYPE_CHECKING:
@@ -59,46 +59,22 @@ class AttenuationMap:
         )
 
 
-def measure_attenuation(
-    data: Data,
-    model: Model,
-    *,
-    reference_x: float | Sequence[float] | None = None,
-    reference: str | Model = "position",
-    prestack: bool = False,
-    max_angle: float = MeasureOptions.max_angle,
-    window: float | None = None,
-    width: float | None = None,
-    band: Sequence[float] | None = None,
-    weights: ArrayLike | None = None,
-    dip_correction: bool = True,
-    method: str = "one-way",
-    equation: Any = None,
-    mute: Mute | None = None,
-    free_surface: bool = False,
-    numerics: Numerics | None = None,
-    resources: Resources | None = None,
-) -> AttenuationMap:
+@dataclass(frozen=True, eq=False)
+class _Arguments(EngineOptions, MeasureOptions):
+    data: Data
+    model: Model
+
+
+@takes(_Arguments)
+def measure_attenuation(data: Data, model: Model, **keywords: Any) -> AttenuationMap:
     """Migrate with the model's Q, and measure how the image's spectrum tilts against a reference.
 
     Args:
         data: The shots.
         model: The velocity, and the Q to be judged.
-        reference_x: A position (m) free of anomalies, or several, each of which serves the columns nearest to it.
-        reference: "position" compares with the same depth and angle at `reference_x` (in 3D, on the same line),
-            "near-angle" with zero angle in the same gather, and a `Model` with the same window in that model's image.
-        prestack: Measure in angle gathers, every 10°, instead of their stack.
-        max_angle: The largest reflection angle (degrees). 90 measures the plain image, whose stretch follows the fold.
-        window: Its length in depth (m); by default six wavelengths, or half the model.
-        width: The lateral distance (m) over which power is averaged; by default a wavelength, or the shot spacing.
-        band: The lowest and highest frequency (Hz); by default, where the reference has energy.
-        weights: On the model's grid, from 0 to 1. Windows that overlap zeros, such as salt, count for little.
-        dip_correction: Undo the stretch of dipping reflectors.
-        method: "one-way" or "rtm".
-        equation: For "rtm". It and the remaining arguments are those of `migrate`.
     """
-    imaging = Imaging(data, method, equation, mute, free_surface, numerics)
-    options = MeasureOptions(reference_x, reference, prestack, max_angle, window, width, band, weights, dip_correction)
+    options = from_keywords(_Arguments, {"data": data, "model": model, **keywords}, "measure_attenuation")
+    imaging, resources = options.imaging(data), options.resources
     layout = Layout(options, model, data.survey)
     scope = Scope(frequency=layout.band[1])
     engine = open_engine(imaging, model, scope, resources)

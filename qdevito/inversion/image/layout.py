@@ -1,16 +1,13 @@
 """Where and how attenuation is measured: all that is chosen, and checked, before anything is migrated."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-
 import numpy as np
-from numpy.typing import ArrayLike
 
 from qdevito.arrays import Array
 from qdevito.errors import InputError, require_choice, warn
 from qdevito.imaging.gathers.angles import SlantStack, max_offset_cells, wavelength
 from qdevito.inversion.checks import interval, refuse_unused, shares
 from qdevito.inversion.image.offsets import crop_offsets, pad_offsets
+from qdevito.inversion.image.options import REFERENCES, MeasureOptions
 from qdevito.inversion.image.spectra import tapers
 from qdevito.seismic import Model, Survey
 from qdevito.seismic.image import Setting
@@ -19,21 +16,6 @@ _WINDOW_WAVELENGTHS = 6
 _ANGLE_STEP = 10.0
 # The fractions of the wavelet's peak amplitude at which the default band, and a given band, must end.
 _BAND_LEVEL, _USABLE_LEVEL = 0.26, 0.1
-
-
-@dataclass(frozen=True, eq=False)
-class MeasureOptions:
-    """The keywords of `measure_attenuation` that describe the measure."""
-
-    reference_x: float | Sequence[float] | None = None
-    reference: str | Model = "position"
-    prestack: bool = False
-    max_angle: float = 35.0
-    window: float | None = None
-    width: float | None = None
-    band: Sequence[float] | None = None
-    weights: ArrayLike | None = None
-    dip_correction: bool = True
 
 
 class Layout:
@@ -110,7 +92,7 @@ class Layout:
             if options.reference.grid != self.grid:
                 raise InputError(f"The reference model lies on {options.reference.grid}: give it on {self.grid}.")
         else:
-            require_choice("reference", options.reference, ("position", "near-angle"))
+            require_choice("reference", options.reference, REFERENCES)
         if options.reference == "near-angle" and not options.prestack:
             raise InputError('reference = "near-angle" compares angles: set prestack = true.')
         if options.reference != "position":

@@ -1,13 +1,11 @@
 """Q analysis and velocity analysis: for each, the unknown, and the problem that it poses on an image."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from qdevito.arrays import Array
-from qdevito.errors import InputError, require_choice
+from qdevito.errors import InputError
 from qdevito.imaging.engine import Engine
 from qdevito.imaging.gathers.angles import max_offset_cells, wavelength
 from qdevito.inversion.checks import interval, refuse_unused, shares
@@ -16,6 +14,7 @@ from qdevito.inversion.image.measure import Measure
 from qdevito.inversion.image.misfits import VELOCITY_OBJECTIVES
 from qdevito.inversion.image.misfits.base import StartingImage
 from qdevito.inversion.image.offsets import crop_offsets
+from qdevito.inversion.image.options import QOptions, VelocityOptions
 from qdevito.inversion.image.problem import Penalty, Problem
 from qdevito.inversion.image.rock import RockPhysics
 from qdevito.inversion.image.weights import focusing_gain
@@ -32,32 +31,10 @@ _REFERENCE_CONE = 0.2
 _GAS_SLOWING = 0.05
 
 
-@dataclass(frozen=True, eq=False)
-class QOptions:
-    """The keywords of `invert` that concern Q alone, beyond the measure."""
-
-    gradient: str = "exact"
-    q_bounds: Sequence[float] = (10.0, np.inf)
-    damping: float = 0.03
-    rock_physics: RockPhysics | None = None
-    rock_weight: float | None = None
-    gas_zone: ArrayLike | None = None
-
-
-@dataclass(frozen=True, eq=False)
-class VelocityOptions:
-    """The keywords of `invert` that concern velocity alone."""
-
-    velocity_objective: str = "moveout"
-    velocity_bounds: Sequence[float] | None = None
-    max_offset: float | None = None
-
-
 class QAnalysis:
     """Flatten the spectral ratios of `layout` by changing 1/Q where `mask` allows."""
 
     def __init__(self, options: QOptions, layout: Layout, model: Model, mask: Array, smoothing: Array | None) -> None:
-        require_choice("gradient", options.gradient, ("exact", "shen"))
         if not 0 <= options.damping <= 10:
             raise InputError(f"damping = {options.damping:g}: give a damping weight from 0 to 10.")
         lowest, highest = interval("q_bounds", options.q_bounds, "as values of Q")
@@ -155,7 +132,6 @@ class VelocityAnalysis:
     def __init__(
         self, options: VelocityOptions, model: Model, survey: Survey, mask: Array, smoothing: Array | None
     ) -> None:
-        require_choice("velocity_objective", options.velocity_objective, VELOCITY_OBJECTIVES)
         self._misfit = VELOCITY_OBJECTIVES[options.velocity_objective]
         start, grid = model.velocity.astype(np.float64), model.grid
         default = (0.75 * start.min(), 1.2 * start.max())

@@ -4,14 +4,15 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from qdevito.jobs.schema.earth import GridTable, Property
-from qdevito.jobs.schema.table import Count, File, Number, Positive, Table
+from qdevito.inversion.image.options import MeasureOptions
+from qdevito.inversion.options import InvertArguments
+from qdevito.jobs.schema.derived import with_keys_of
+from qdevito.jobs.schema.earth import Property
+from qdevito.jobs.schema.table import File, Number, Table
+from qdevito.options import option_names
 
 #: The keys that say how attenuation is measured, which `migrate.attenuation_map` also reads.
-MEASURE_KEYS = (
-    *("reference_x", "reference", "reference_q", "prestack", "max_angle"),
-    *("window", "width", "band", "weights", "dip_correction"),
-)
+MEASURE_KEYS = (*option_names(MeasureOptions), "reference_q")
 
 
 class RockPhysicsTable(Table):
@@ -50,65 +51,16 @@ class RockPhysicsTable(Table):
         return self
 
 
+@with_keys_of(InvertArguments, skipped=["mute"])
 class InvertTable(Table):
     """Options of `qdevito invert`. It takes `method` (by default `one-way`; `lsrtm` stands for `rtm`) and `mute` from
     `[migrate]`."""
 
-    target: Literal["q", "velocity", "both"] | None = None
-    """What to estimate. A model with no Q starts from lossless. Default: `q`."""
-    iterations: Count | None = None
-    """Their largest number, for each target in each cycle. Default: 20."""
-    optimiser: Literal["cg", "lbfgs"] | None = None
-    """Polak–Ribière with a line search, or L-BFGS-B. Default: `cg`."""
-    tolerance: Number | None = None
-    """Stop once two iterations in a row lower the objective by less than this share. Default: 0.01."""
-    mask: File | GridTable | None = None
-    """From 0 to 1 on the model's grid; 0 forbids updates."""
-    smoothing: Number | list[Number] | None = None
-    """The standard deviation (m) of the Gaussian that smooths updates, along all axes or each."""
-    reference_x: Number | list[Number] | None = None
-    """One or more positions (m) that are free of anomalies."""
     reference: Literal["position", "near-angle"] | None = None
-    """Compare spectra with those at `reference_x`, or with those at the smallest angle. Default: `position`."""
+    q_bounds: list[float] | None = None
+    rock_physics: RockPhysicsTable | None = None
     reference_q: Property | None = None
     """Compare spectra with those of the image made with this Q, in place of `reference`."""
-    prestack: bool | None = None
-    """Measure on angle gathers, not on the stack. Default: false."""
-    max_angle: Number | None = None
-    """The largest reflection angle (degrees) in the measure; 90 takes the plain image."""
-    window: Positive | None = None
-    """The height (m) of the windows in which spectra are taken. Default: six wavelengths."""
-    width: Number | None = None
-    """Their width (m). Default: a wavelength, or the shot spacing."""
-    band: list[Number] | None = None
-    """The lowest and highest frequency (Hz) over which spectra are compared. Default: from the data."""
-    weights: File | GridTable | None = None
-    """On the model's grid: how much the measure counts in each place."""
-    dip_correction: bool | None = None
-    """Allow for the stretch of dipping reflectors. Default: true."""
-    gradient: Literal["exact", "shen"] | None = None
-    """The exact gradient, or Shen's (2016) approximate one. Default: `exact`."""
-    q_bounds: list[float] | None = None
-    """The lowest and highest Q. Default: `[10, inf]`."""
-    damping: Number | None = None
-    """A pull towards the starting Q, as the share that it takes off a broad anomaly. Default: 0.03."""
-    rock_physics: RockPhysicsTable | None = None
-    """Ties Q to velocity by a penalty."""
-    rock_weight: Number | None = None
-    """Its pull at the start, as a multiple of the data's. Default: 1."""
-    gas_zone: File | GridTable | None = None
-    """On the model's grid: where the penalty applies. Default: where the velocity is 5 % slow for its depth."""
-    velocity_objective: Literal["moveout", "dso", "stack", "partial-stack"] | None = None
-    """The slope of events in angle gathers, differential semblance, stack power, or partial stack power. Default:
-    `moveout`."""
-    velocity_bounds: list[Number] | None = None
-    """The lowest and highest velocity (m/s)."""
-    max_offset: Positive | None = None
-    """The largest subsurface half-offset (m) of the gathers."""
-    schedule: Literal["sequential", "simultaneous"] | None = None
-    """How `both` combines velocity and Q. Default: `sequential`."""
-    cycles: Count | None = None
-    """Rounds of a sequential inversion. Default: 1."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -9,8 +9,9 @@ from q_cases import ONE_CORE, plane_reflector, tiny
 import qdevito as qd
 from qdevito.imaging.engine import Imaging, Scope
 from qdevito.imaging.engines import open_engine
-from qdevito.inversion.image.layout import Layout, MeasureOptions
+from qdevito.inversion.image.layout import Layout
 from qdevito.inversion.image.measure import Measure
+from qdevito.inversion.image.options import MeasureOptions
 from qdevito.inversion.image.spectra import image_times
 from qdevito.inversion.image.weights import signal_weight
 

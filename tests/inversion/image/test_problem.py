@@ -9,9 +9,10 @@ from q_cases import DOUBLE, ONE_CORE, smooth_noise, tiny
 import qdevito as qd
 from qdevito.imaging.engine import Imaging, Scope
 from qdevito.imaging.engines import open_engine
-from qdevito.inversion.image.layout import Layout, MeasureOptions
+from qdevito.inversion.image.layout import Layout
 from qdevito.inversion.image.misfits import VELOCITY_OBJECTIVES
-from qdevito.inversion.image.targets import QAnalysis, QOptions, VelocityAnalysis, VelocityOptions
+from qdevito.inversion.image.options import MeasureOptions, QOptions, VelocityOptions
+from qdevito.inversion.image.targets import QAnalysis, VelocityAnalysis
 
 ROCK = {"rock_physics": qd.RockPhysics.from_moduli(0.3), "gas_zone": np.full((64, 32), 0.5)}
 MEASURES = {
@@ -44,7 +45,7 @@ def pose(name, method):
         if name == "known":
             analysis.known = engine(method).image(measure["reference"], layout.offset_cells)
     else:
-        analysis = VelocityAnalysis(VelocityOptions(name), model, data.survey, mask, None)
+        analysis = VelocityAnalysis(VelocityOptions(velocity_objective=name), model, data.survey, mask, None)
     image, start = engine(method).image(model, analysis.offset_cells), np.zeros(model.grid.shape)
     problem = analysis.problem(engine(method), model, image, {"anchor": start})
     return problem, problem.evaluate(start, image)
