@@ -42,7 +42,7 @@ def _build(name, case, choice):
     case = case.but(
         spacing=STATION / choice.cells,
         boundary_width=choice.boundary_width,
-        step_share=1 / choice.step_divisor,
+        step_fraction=1 / choice.step_divisor,
         receiver_spacing=STATION,
     )
     if name == "Devito":

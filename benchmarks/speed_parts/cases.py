@@ -48,8 +48,8 @@ class Case:
     receiver_spacing: float = 25.0
     boundary_width: int = 20
     variable_density: bool = False
-    #: The time step, as a share of the one that each code would take.
-    step_share: float = 1.0
+    #: The time step, as a fraction of the one that each code would take.
+    step_fraction: float = 1.0
 
     def but(self, **changes):
         return replace(self, **changes)

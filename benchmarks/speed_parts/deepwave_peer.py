@@ -7,7 +7,7 @@ import torch
 from speed_parts import leapfrog
 from speed_parts.cases import SPACE_ORDER
 
-# Its default Courant number is 0.6; the stable limit at order 8 is 0.777.
+# Its default Courant number is 0.6; the CFL limit at order 8 is 0.777.
 _COURANT = 0.77
 
 torch.set_num_threads(1)
@@ -39,7 +39,7 @@ class Deepwave:
             "viscoacoustic", *trial, source_amplitudes_pressure_rate=torch.ones(1, 1, 2), **self.options
         )
         self.options["max_vel"] = fastest = plan.info.max_vel
-        self.time_step = case.step_share * 0.999 * _COURANT * case.spacing / (fastest * model.grid.ndim**0.5)
+        self.time_step = case.step_fraction * 0.999 * _COURANT * case.spacing / (fastest * model.grid.ndim**0.5)
         #: The steps between the samples of a gradient that just resolves the product of two wavefields.
         self.band_interval = int(0.5 / (case.survey.wavelet.band(0.01)[1] * self.time_step))
         self.steps = -(-int(case.duration / self.time_step + 1) // self.band_interval) * self.band_interval

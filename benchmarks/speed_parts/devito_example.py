@@ -27,7 +27,7 @@ class DevitoExample:
             qp=np.array(model.q),
             b=1000 / model.density if case.variable_density else 1.0,
         )
-        earth.dt_scale = case.step_share
+        earth.dt_scale = case.step_fraction
         # The example uses f0 as an angular frequency, so this is what puts its Q at our reference frequency.
         omega = 2 * np.pi * case.frequency / 1000
         geometry = AcquisitionGeometry(

@@ -6,7 +6,7 @@ import numpy as np
 import pyfftw
 import scipy.fft
 
-from qdevito.generator.lowering.program import Sweep
+from qdevito.generator.lowering.program import LoopNest
 
 
 def bandwidth(watch):
@@ -19,13 +19,13 @@ def bandwidth(watch):
 def streamed_bytes(shot):
     """The least traffic of one step: each loop reads each of its arrays once, and writes each of its results once."""
     total = 0
-    for sweep in shot.program(shot.scheme.step()).actions:
-        if isinstance(sweep, Sweep):
-            kernel, products = sweep.kernel, [product for sums in sweep.kernel.temporaries for product in sums]
+    for nest in shot.program(shot.scheme.step()).actions:
+        if isinstance(nest, LoopNest):
+            kernel, products = nest.kernel, [product for sums in nest.kernel.temporaries for product in sums]
             read = {array for product in products for array in (product.array, *product.factors) if array is not None}
             read |= {store.array for store in kernel.stores if store.add}
             arrays = sum(kernel.layouts[array][0] != "line" for array in read) + len(kernel.stores)
-            boxes = shot.domain.boxes(sweep.support.region)
+            boxes = shot.domain.boxes(nest.support.region)
             total += 4 * arrays * sum(prod(stop - first for first, stop in box) for box in boxes)
     return total
 

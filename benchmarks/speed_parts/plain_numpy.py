@@ -1,6 +1,6 @@
 """Our scheme for the fractional equation in plain NumPy: a stencil Laplacian, and low-rank spectral corrections.
 
-It has a sponge, which is cheaper than our matched layer, and transforms the Laplacian once where we transform twice.
+It has a sponge, which is cheaper than our PML, and transforms the Laplacian once where we transform twice.
 """
 
 import numpy as np

@@ -53,7 +53,7 @@ def stage(sizes, watch):
         f"{shape[0]} × {shape[1]} points {1e3 * bare:.3g} ms"
     )
     yield Row("Spectral stage: time against its bare FFTs", stages / _PROBE_STEPS / bare, ("≤", 1.3), detail)
-    yield Row("… share of a whole fractional shot that bare FFTs take", 100 * bare * ours.steps / whole, unit="%")
+    yield Row("… fraction of a whole fractional shot that bare FFTs take", 100 * bare * ours.steps / whole, unit="%")
 
 
 def compensation(sizes, watch):

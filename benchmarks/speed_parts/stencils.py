@@ -56,7 +56,7 @@ def devito_3d(sizes, watch):
         yield Row("… with every cell stepped", pace / own, detail=f"{timed(ours.name, own)} a second of record")
         ours_rate, machine_rate = streamed_bytes(ours.inside) * ours.steps / whole, bandwidth(watch)
         detail = f"qdevito {ours_rate / 1e9:.1f} GB/s; adding two large arrays {machine_rate / 1e9:.1f} GB/s"
-        yield Row("… share of one core's memory bandwidth", 100 * ours_rate / machine_rate, None, detail, "%")
+        yield Row("… fraction of one core's memory bandwidth", 100 * ours_rate / machine_rate, None, detail, "%")
 
 
 def deepwave(sizes, watch):

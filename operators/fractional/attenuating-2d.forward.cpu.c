@@ -6,11 +6,11 @@
 //
 // The wavefield:
 //   loop_1   everywhere: a0=p[-1], a1=w.0, a2=w.0[-1], a3=p.in0, a4=p.in1
-//   loop_2   in the layers along z: a0=p[-1], a1=damping, a2=w.0.1.psi, a3=damping
-//   loop_3   in the layers along x: a0=p[-1], a1=damping, a2=w.0.0.psi, a3=damping
-//   loop_4   in the layers along z: a0=w.0.1.psi, a1=p[-1], a2=damping, a3=w.0.1.zeta, a4=damping, a5=w.0, a6=p.in0,
+//   loop_2   in the PML along z: a0=p[-1], a1=damping, a2=w.0.1.psi, a3=damping
+//   loop_3   in the PML along x: a0=p[-1], a1=damping, a2=w.0.0.psi, a3=damping
+//   loop_4   in the PML along z: a0=w.0.1.psi, a1=p[-1], a2=damping, a3=w.0.1.zeta, a4=damping, a5=w.0, a6=p.in0,
 //            a7=p.in1
-//   loop_5   in the layers along x: a0=w.0.0.psi, a1=p[-1], a2=damping, a3=w.0.0.zeta, a4=damping, a5=w.0, a6=p.in0,
+//   loop_5   in the PML along x: a0=w.0.0.psi, a1=p[-1], a2=damping, a3=w.0.0.zeta, a4=damping, a5=w.0, a6=p.in0,
 //            a7=p.in1
 //   FFT      transform p.in0, p.in1
 //   loop_6   sum the spectra of p.in0, p.in1, each times its multiplier

@@ -4,31 +4,31 @@
 // For v from 1500 to 4500 m/s, Q from 20 to 200, and a 15 Hz Ricker wavelet. attenuating-2d.md gives the mathematics.
 // In each time step the runtime calls these loops in the order below, with the arrays, bounds and scalars.
 //
-// The background, and what scatters, which is stored:
+// The background, and its scattering sources, which are stored:
 //   loop_1   everywhere: a0=p[-1], a1=w.0, a2=r[-1], a3=coefficient, a4=r, a5=p, a6=coefficient, a7=coefficient
-//   loop_2   in the layers along z: a0=p[-1], a1=damping, a2=w.0.1.psi, a3=damping
-//   loop_3   in the layers along x: a0=p[-1], a1=damping, a2=w.0.0.psi, a3=damping
+//   loop_2   in the PML along z: a0=p[-1], a1=damping, a2=w.0.1.psi, a3=damping
+//   loop_3   in the PML along x: a0=p[-1], a1=damping, a2=w.0.0.psi, a3=damping
 //   loop_4   add source to r, p
-//   loop_5   in the layers along z: a0=w.0.1.psi, a1=p[-1], a2=damping, a3=w.0.1.zeta, a4=damping, a5=w.0,
+//   loop_5   in the PML along z: a0=w.0.1.psi, a1=p[-1], a2=damping, a3=w.0.1.zeta, a4=damping, a5=w.0,
 //            a6=coefficient, a7=r, a8=coefficient, a9=coefficient, a10=p
-//   loop_6   in the layers along x: a0=w.0.0.psi, a1=p[-1], a2=damping, a3=w.0.0.zeta, a4=damping, a5=w.0,
+//   loop_6   in the PML along x: a0=w.0.0.psi, a1=p[-1], a2=damping, a3=w.0.0.zeta, a4=damping, a5=w.0,
 //            a6=coefficient, a7=r, a8=coefficient, a9=coefficient, a10=p
 //   loop_7   read record from p
 //   loop_8   everywhere, at one step in 6: a0=coefficient, a1=w.0, a2=coefficient, a3=r, a4=r[-1], a5=p.by.v
 //   loop_9   add source to p.by.v
 //
-// The transposed step, backwards in time, times what was stored:
+// The adjoint wavefield, backwards in time, times what was stored:
 //   loop_10  everywhere: a0=w.0[-1], a1=p[-1], a2=p, a3=r, a4=coefficient, a5=coefficient, a6=coefficient, a7=w.0
 //   loop_11  add record to p, r, w.0
-//   loop_12  in the layers along z: a0=w.0.1.slope, a1=w.0.1.once, a2=p, a3=coefficient, a4=r, a5=coefficient,
+//   loop_12  in the PML along z: a0=w.0.1.first, a1=w.0.1.second, a2=p, a3=coefficient, a4=r, a5=coefficient,
 //            a6=coefficient, a7=w.0
-//   loop_13  in the layers along x: a0=w.0.0.slope, a1=w.0.0.once, a2=p, a3=coefficient, a4=r, a5=coefficient,
+//   loop_13  in the PML along x: a0=w.0.0.first, a1=w.0.0.second, a2=p, a3=coefficient, a4=r, a5=coefficient,
 //            a6=coefficient, a7=w.0
 //   loop_14  everywhere, at one step in 6: a0=p, a1=p.by.v, a2=sum(p.by.v)
-//   loop_15  in the layers along z: a0=w.0, a1=damping, a2=w.0.1.once, a3=damping, a4=w.0.1.bend
-//   loop_16  in the layers along x: a0=w.0, a1=damping, a2=w.0.0.once, a3=damping, a4=w.0.0.bend
-//   loop_17  in the layers along z: a0=damping, a1=w.0.1.slope, a2=damping, a3=w.0.1.bend
-//   loop_18  in the layers along x: a0=damping, a1=w.0.0.slope, a2=damping, a3=w.0.0.bend
+//   loop_15  in the PML along z: a0=w.0, a1=damping, a2=w.0.1.second, a3=damping, a4=w.0.1.dpsi
+//   loop_16  in the PML along x: a0=w.0, a1=damping, a2=w.0.0.second, a3=damping, a4=w.0.0.dpsi
+//   loop_17  in the PML along z: a0=damping, a1=w.0.1.first, a2=damping, a3=w.0.1.dpsi
+//   loop_18  in the PML along x: a0=damping, a1=w.0.0.first, a2=damping, a3=w.0.0.dpsi
 
 #define _POSIX_C_SOURCE 200809L
 #include "stdlib.h"

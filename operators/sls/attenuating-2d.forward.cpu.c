@@ -6,13 +6,13 @@
 //
 // The wavefield:
 //   loop_1   everywhere: a0=p[-1], a1=r, a2=coefficient, a3=p, a4=coefficient, a5=coefficient
-//   loop_2   in the layers along z: a0=p[-1], a1=damping, a2=w.0.1.psi, a3=damping
-//   loop_3   in the layers along x: a0=p[-1], a1=damping, a2=w.0.0.psi, a3=damping
+//   loop_2   in the PML along z: a0=p[-1], a1=damping, a2=w.0.1.psi, a3=damping
+//   loop_3   in the PML along x: a0=p[-1], a1=damping, a2=w.0.0.psi, a3=damping
 //   loop_4   add source to r, p
-//   loop_5   in the layers along z: a0=w.0.1.psi, a1=p[-1], a2=damping, a3=w.0.1.zeta, a4=damping, a5=coefficient,
-//            a6=r, a7=coefficient, a8=coefficient, a9=p
-//   loop_6   in the layers along x: a0=w.0.0.psi, a1=p[-1], a2=damping, a3=w.0.0.zeta, a4=damping, a5=coefficient,
-//            a6=r, a7=coefficient, a8=coefficient, a9=p
+//   loop_5   in the PML along z: a0=w.0.1.psi, a1=p[-1], a2=damping, a3=w.0.1.zeta, a4=damping, a5=coefficient, a6=r,
+//            a7=coefficient, a8=coefficient, a9=p
+//   loop_6   in the PML along x: a0=w.0.0.psi, a1=p[-1], a2=damping, a3=w.0.0.zeta, a4=damping, a5=coefficient, a6=r,
+//            a7=coefficient, a8=coefficient, a9=p
 //   loop_7   read record from p
 
 #define _POSIX_C_SOURCE 200809L

@@ -1,4 +1,4 @@
-"""The calls of one time step with their arguments, built once and replayed by C."""
+"""The calls of one time step with their arguments, built once and run by the C time loop."""
 
 import ctypes
 from collections.abc import Callable, Mapping, Sequence
@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qdevito.arrays import Array
-from qdevito.backend.compiler import compile_kernel, replay_library
+from qdevito.backend.compiler import Slot, compile_kernel, time_loop_library
 from qdevito.backend.device import Host
 from qdevito.backend.tiling import Access, Tiling, skews
 from qdevito.errors import RunError
@@ -19,8 +19,8 @@ from qdevito.generator.lowering import kernels
 Box = Sequence[tuple[int, int]]
 
 _SLOTS = 1 << 15
-# The words of a Call in time_loop.c, and those of its Tape that confine calls.
-_CALL_WORDS, _CONFINEMENT = 19, slice(3, 6)
+# The words of a Call in time_loop.c, and those of its CallList that hold the active region.
+_CALL_WORDS, _ACTIVE_REGION = 19, slice(3, 6)
 
 
 class Ring(NamedTuple):
@@ -31,13 +31,13 @@ class Ring(NamedTuple):
     lag: int = 0
 
 
-class Tape:
+class CallList:
     """Kernels and Python callbacks in order, on a grid of that `shape`. With `direction` −1, time runs backwards."""
 
     def __init__(self, device: Host, direction: int, shape: tuple[int, ...], tiling: Tiling) -> None:
         self.device = device
         self.direction = direction
-        self._library = replay_library(device.build)
+        self._library = time_loop_library(device.build)
         self._extent, self._tiling = shape[:2], tiling
         self._slots = np.zeros(_SLOTS, np.int64)
         self._used = 0
@@ -57,27 +57,28 @@ class Tape:
         *,
         interval: int = 1,
         lag: int = 0,
-        confined: bool = False,
+        active_only: bool = False,
         cells: Sequence[Array] = (),
         spread: Sequence[int] = (0, 0),
     ) -> None:
-        """Run `kernel` over `box`, `lag` steps after each multiple of `interval`; if `confined`, within `confine`.
+        """Run `kernel` over `box`, `lag` steps after each multiple of `interval`.
 
+        If `active_only`, it keeps within the active region.
         A kernel over a list gives the `cells` (x, y) where its rows work, in rising order. Where a kernel works up to
         `spread` cells along x and y from its own indices or cells, other than by a stencil, it must say so.
         """
         threads = 1 if self._tiling.threads > 1 else self.device.build.threads
         compiled = compile_kernel(kernel, self.device.build._replace(threads=threads))
         values: dict[str, Any] = {"nthreads": threads, "nthreads_nonaffine": threads, "deviceid": -1, **arguments}
-        bounds = [f"i{axis}_{end}" for axis in range(len(box)) for end in "mM"]
+        bounds = [Slot(f"i{axis}_{end}") for axis in range(len(box)) for end in "mM"]
         first = self._used
         self._used += len(compiled.slots)
-        for slot, name in enumerate(compiled.slots, first):
-            if name not in bounds:
-                self._fill(slot, values[name.removesuffix(".size")], name.endswith(".size"))
+        for index, slot in enumerate(compiled.slots, first):
+            if slot not in bounds:
+                self._fill(index, values[slot.argument], slot.shape)
         keys = self._keep((cells[0].astype(np.int64) << 32) + cells[1]) if len(cells) else 0
-        slots = [first + compiled.slots.index(name) for name in bounds]
-        head = [compiled.address, first, interval, self.direction * lag, confined, keys, len(box)]
+        slots = [first + compiled.slots.index(bound) for bound in bounds]
+        head = [compiled.address, first, interval, self.direction * lag, active_only, keys, len(box)]
         self._calls.append([*head, *_three_axes([end for span in box for end in span]), *_three_axes(slots)])
         if not keys:
             self._extent = tuple(max(size, stop) for size, (_, stop) in zip(self._extent, box, strict=False))
@@ -90,13 +91,13 @@ class Tape:
         self._calls.append([0, 0, interval, *[0] * (_CALL_WORDS - 3)])
         self._accesses.append(frozenset())
 
-    def confine(self, depths: Array, width: int) -> None:
-        """From now on, keep the confined kernels within `depths`: a span of z for each column, `width` cells a side."""
+    def set_active_region(self, depths: Array, width: int) -> None:
+        """Keep the `active_only` kernels within `depths`: a span of z for each column, `width` cells a side."""
         self._depths = np.ascontiguousarray(depths, np.int64)
-        self._state[_CONFINEMENT] = self._depths.ctypes.data, width, depths[0].size // 2
+        self._state[_ACTIVE_REGION] = self._depths.ctypes.data, width, depths[0].size // 2
 
-    def play(self, first: int, stop: int) -> None:
-        """Run the steps `first` ≤ n < `stop`, in the tape's direction."""
+    def run(self, first: int, stop: int) -> None:
+        """Run the steps `first` ≤ n < `stop`, in the list's direction."""
         library, state, count = self._library, self._state, len(self._calls)
         origin = first if self.direction > 0 else stop - 1
         state[:3] = origin, 0, (stop - first) * count
@@ -104,7 +105,7 @@ class Tape:
         try:
             library.flush_denormals(1, self.device.build.threads)
             self.device.wait()
-            while (status := library.replay(pointer)) == 1:
+            while (status := library.run_time_loop(pointer)) == 1:
                 steps, call = divmod(int(state[1]) - 1, count)
                 self._callbacks[call](origin + steps * self.direction)
                 self.device.wait()
@@ -115,11 +116,11 @@ class Tape:
 
     @cached_property
     def _state(self) -> Array:
-        """The Tape of time_loop.c."""
+        """The CallList of time_loop.c."""
         tiles = [*self._tiling, *self._extent, self._keep(skews(tuple(self._accesses), self._tiling.depth))]
         tables = [np.array(rows, np.int64) for rows in (self._calls, self._rings, self._slots[: self._used])]
         lists = [word for table in tables for word in (self._keep(table), len(table))]
-        return np.array([*[0] * _CONFINEMENT.stop, self.direction, *tiles, *lists], np.int64)
+        return np.array([*[0] * _ACTIVE_REGION.stop, self.direction, *tiles, *lists], np.int64)
 
     def _keep(self, array: Array) -> int:
         self._alive.append(array)
@@ -133,13 +134,13 @@ class Tape:
         number = self._numbers.setdefault(self.device.address(ring.levels[0]), len(self._numbers))
         return Access(number, levels, ring.lag, radius, use.writes)
 
-    def _fill(self, slot: int, value: Any, size: bool) -> None:
+    def _fill(self, slot: int, value: Any, shape: bool) -> None:
         array = value.levels[0] if isinstance(value, Ring) else value
         if isinstance(value, float):
             self._slots.view(np.float64)[slot] = value
         elif isinstance(value, Integral):
             self._slots[slot] = value
-        elif size:
+        elif shape:
             self._slots[slot] = self._keep(np.array(array.shape, np.int32))
         else:
             assert array.flags.c_contiguous and array.dtype in (np.dtype(self.device.build.precision), np.int32)

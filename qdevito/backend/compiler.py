@@ -33,11 +33,18 @@ class Build(NamedTuple):
         return TARGETS[self.target].flags(self.threads, self.offload)
 
 
+class Slot(NamedTuple):
+    """What one 8-byte word of a call holds: an `argument` of the loop, or the `shape` of that array."""
+
+    argument: str
+    shape: bool = False
+
+
 class Compiled(NamedTuple):
     """The `address` of a function that takes one array of 8-byte slots, whose meanings are `slots`."""
 
     address: int
-    slots: tuple[str, ...]
+    slots: tuple[Slot, ...]
 
 
 def compile_kernel(kernel: kernels.Kernel, build: Build) -> Compiled:
@@ -68,18 +75,18 @@ def offloads(target: str) -> bool:
         return False
 
 
-def replay_library(build: Build) -> Any:
+def time_loop_library(build: Build) -> Any:
     """The functions of time_loop.c."""
-    return library(_replay_source(), host_flags(build.threads))
+    return library(_time_loop_source(), host_flags(build.threads))
 
 
 @cache
-def _replay_source() -> str:
+def _time_loop_source() -> str:
     return Path(__file__).with_name("time_loop.c").read_text()
 
 
 @cache
-def _source(kernel: kernels.Kernel, precision: str, target: str) -> tuple[str, tuple[str, ...]]:
+def _source(kernel: kernels.Kernel, precision: str, target: str) -> tuple[str, tuple[Slot, ...]]:
     path = cache_folder() / f"{digest(_emitter_version(), repr(kernel), precision, target)}.json"
     try:
         code, arguments = json.loads(path.read_text())
@@ -95,19 +102,19 @@ def _source(kernel: kernels.Kernel, precision: str, target: str) -> tuple[str, t
     return f"{code}\n{entry}", slots
 
 
-def _entry(kernel: kernels.Kernel, arguments: list[tuple[str, str]]) -> tuple[str, tuple[str, ...]]:
-    """C that unpacks slots into the arguments of Devito's function, and the name of each slot."""
-    layouts = kernel.layouts if isinstance(kernel, kernels.Sweep) else ()
+def _entry(kernel: kernels.Kernel, arguments: list[tuple[str, str]]) -> tuple[str, tuple[Slot, ...]]:
+    """C that unpacks slots into the arguments of Devito's function, and what each slot holds."""
+    layouts = kernel.layouts if isinstance(kernel, kernels.LoopNest) else ()
     # Arrays of one layout share their sizes, which lets the compiler share their address arithmetic.
     sizes = {f"a{index}": f"a{layouts.index(layout)}" for index, layout in enumerate(layouts)}
-    slots: dict[str, int] = {}
+    slots: dict[Slot, int] = {}
 
-    def slot(name: str, member: str) -> str:
-        return f"slots[{slots.setdefault(name, len(slots))}].{member}"
+    def slot(name: str, member: str, shape: bool = False) -> str:
+        return f"slots[{slots.setdefault(Slot(name, shape), len(slots))}].{member}"
 
     def argument(name: str, kind: str) -> str:
         if kind == "array":
-            size = slot(f"{sizes.get(name, name)}.size", "pointer")
+            size = slot(sizes.get(name, name), "pointer", shape=True)
             return f"&(struct dataobj){{.data = {slot(name, 'pointer')}, .size = {size}}}"
         return "&(struct profiler){0}" if kind == "timers" else slot(name, "integer" if kind == "int" else "real")
 

@@ -23,10 +23,10 @@ def emit(kernel: kernels.Kernel, precision: str, target: Target) -> tuple[str, l
     dtype = np.dtype(precision).type
     passes: tuple[str, ...] = ()
     with switchconfig(log_level="ERROR", mpi=False, profiling="basic", safe_math=False, autopadding=False):
-        if isinstance(kernel, kernels.Sweep):
-            equations, passes = _sweep(kernel, dtype), target.passes
-        elif isinstance(kernel, kernels.Reflect):
-            equations = _reflect(kernel, dtype)
+        if isinstance(kernel, kernels.LoopNest):
+            equations, passes = _loop_nest(kernel, dtype), target.passes
+        elif isinstance(kernel, kernels.SurfaceImage):
+            equations = _surface_image(kernel, dtype)
         else:
             equations = _sample(dtype) if isinstance(kernel, kernels.Sample) else _inject(kernel, dtype)
         opt = (*passes, target.language, dict(target.options))
@@ -38,7 +38,7 @@ def emit(kernel: kernels.Kernel, precision: str, target: Target) -> tuple[str, l
     ]
     # Each thread adds to its own sum and to its own cell or trace, which Devito cannot know.
     code = re.sub(r" *#pragma \w+ atomic update\n", "", str(operator))
-    # Devito's timers would take a share of the many short calls.
+    # Devito's timers would slow down the many short calls.
     code = re.sub(r"(?m)^(#define | *)(START|STOP)\(.*\n", "", code)
     # Temporaries are scalars, so they would not survive a split of the loop.
     assert "section1" not in code, "Devito split a loop that must stay whole"
@@ -54,7 +54,7 @@ def _dimensions(ndim: int) -> list[Any]:
     return [SpaceDimension(f"i{axis}") for axis in range(ndim)]
 
 
-def _sweep(kernel: kernels.Sweep, dtype: Any) -> list[Any]:
+def _loop_nest(kernel: kernels.LoopNest, dtype: Any) -> list[Any]:
     dimensions = _dimensions(kernel.ndim)
     arrays = [
         _array(f"a{index}", [dimensions[axis]] if kind == "line" else dimensions, dtype)
@@ -70,7 +70,8 @@ def _sweep(kernel: kernels.Sweep, dtype: Any) -> list[Any]:
         if kind == "folded":
             outer = (Min(d, constant(f"period{each}", np.int32) - d) for each, d in enumerate(dimensions[:-1]))
             return arrays[index][(*outer, dimensions[-1])]
-        point = [dimension + offset * (each == axis) for each, dimension in enumerate(dimensions)]
+        point = list(dimensions)
+        point[axis] += offset
         for each in {"field": [], "strip": [which], "box": range(kernel.ndim)}[kind]:
             point[each] -= constant(f"{kind}{which}_start{each}", np.int32)
         return arrays[index][tuple(point)]
@@ -100,7 +101,7 @@ def _sweep(kernel: kernels.Sweep, dtype: Any) -> list[Any]:
     return equations
 
 
-def _reflect(kernel: kernels.Reflect, dtype: Any) -> list[Any]:
+def _surface_image(kernel: kernels.SurfaceImage, dtype: Any) -> list[Any]:
     *outer, depth = dimensions = _dimensions(kernel.ndim)
     above, below = (_array(name, dimensions, dtype) for name in ("a0", "a1"))
     partner = _array("partner", [depth], np.int32)

@@ -1,4 +1,4 @@
-"""Skewed tiles, in which a part of the grid takes several time steps while it is in cache (Wonnacott 2002).
+"""Time tiling: a skewed tile of the grid takes several time steps while it is in cache (Wonnacott 2002).
 
 Tiles run in rising order of x and y. Within a tile, each call works a little further back than the calls that it
 depends on, so it finds all that it reads finished, and overwrites nothing that a later tile still needs. Every cell

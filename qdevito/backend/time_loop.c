@@ -1,5 +1,5 @@
-/* Calls compiled loops step after step, turning the rings of time levels, so that Python stays out of the time loop.
-   The steps between two callbacks run tile by tile, so that a part of the grid takes several steps while in cache. */
+/* Runs a call list step after step, rotating the rings of time levels, so that Python stays out of the time loop.
+   Time tiling: the steps between two callbacks run tile by tile, so that a tile takes several steps while in cache. */
 #include <sched.h>
 #include <stdatomic.h>
 #include <stdint.h>
@@ -9,20 +9,21 @@
 #endif
 
 typedef struct { int64_t first, stop; } Span;
-/* A call runs at the steps n where n - shift is a multiple of interval. Without an entry, it hands over to the caller.
+/* A call runs at the steps n where n - shift is a multiple of interval. Without an entry, it is a Python callback.
    Its arguments start at a slot, and `bounds` are the slots of its first and last index along each of its `axes`. It
    covers `box`; or, with `keys`, a list of points in rising order of their key, which is x << 32 | y. */
 typedef struct {
   int (*entry)(void *);
-  int64_t arguments, interval, shift, confined, *keys, axes;
+  int64_t arguments, interval, shift, active_only, *keys, axes;
   Span box[3];
   int64_t bounds[3][2];
 } Call;
 /* At step n the slot points to the level (n - shift) / interval, modulo their count. */
 typedef struct { int64_t slot, first, stride, count, interval, shift; } Ring;
-/* `done` counts the calls from the step `origin` on, and ends at `total`. If there are `depths`, confined calls keep
-   within them: a span of the last axis for each column that is `width` cells a side, and `rows` columns to each x. Tiles
-   of the size `tile` cover `extent`; in the i-th call of a pass of `steps` steps they lie `skews`[i] further back. */
+/* `done` counts the calls from the step `origin` on, and ends at `total`. `depths`, if given, are the active region, to
+   which `active_only` calls keep: a span of the last axis for each column that is `width` cells a side, with `rows`
+   columns to each x. Tiles of the size `tile` cover `extent`; in the i-th call of a pass of `steps` steps they lie
+   `skews`[i] further back. */
 typedef struct {
   int64_t origin, done, total;
   Span *depths;
@@ -32,7 +33,7 @@ typedef struct {
   int64_t call_count;
   Ring *rings;
   int64_t ring_count, *slots, slot_count;
-} Tape;
+} CallList;
 
 static int64_t modulo(int64_t a, int64_t b) { return a % b + (a % b < 0 ? b : 0); }
 
@@ -55,10 +56,10 @@ void flush_denormals(int flush, int threads) {
 
 static int due(Call *call, int64_t step) { return call->interval == 1 || !modulo(step - call->shift, call->interval); }
 
-static void turn_rings(Tape *tape, int64_t *slots, int64_t step) {
-  for (Ring *ring = tape->rings; ring < tape->rings + tape->ring_count; ring++) {
-    int64_t n = step - ring->shift, turns = ring->interval == 1 ? n : (n - modulo(n, ring->interval)) / ring->interval;
-    slots[ring->slot] = ring->first + ring->stride * modulo(turns, ring->count);
+static void rotate_rings(CallList *list, int64_t *slots, int64_t step) {
+  for (Ring *ring = list->rings; ring < list->rings + list->ring_count; ring++) {
+    int64_t n = step - ring->shift, rotations = ring->interval == 1 ? n : (n - modulo(n, ring->interval)) / ring->interval;
+    slots[ring->slot] = ring->first + ring->stride * modulo(rotations, ring->count);
   }
 }
 
@@ -82,13 +83,13 @@ static int run_box(Call *call, int64_t *slots, Span box[3]) {
   return call->entry(slots + call->arguments);
 }
 
-/* Run a confined call on `box`. Columns in a row that have the same span run together. */
-static int run_confined(Tape *tape, Call *call, int64_t *slots, Span box[3]) {
+/* Run a call on the active part of `box`. Columns in a row that have the same span run together. */
+static int run_active(CallList *list, Call *call, int64_t *slots, Span box[3]) {
   int z = call->axes - 1, along = z - 1;
-  int64_t width = tape->width;
+  int64_t width = list->width;
   Span xs = along ? box[0] : (Span){0, 1};
   for (int64_t x = xs.first / width; x * width < xs.stop; x++) {
-    Span part[3] = {overlap(xs, (Span){x * width, (x + 1) * width})}, *row = tape->depths + x * tape->rows;
+    Span part[3] = {overlap(xs, (Span){x * width, (x + 1) * width})}, *row = list->depths + x * list->rows;
     for (int64_t first = box[along].first / width, stop; first * width < box[along].stop; first = stop) {
       for (stop = first + 1; stop * width < box[along].stop; stop++)
         if (row[stop].first != row[first].first || row[stop].stop != row[first].stop) break;
@@ -100,17 +101,17 @@ static int run_confined(Tape *tape, Call *call, int64_t *slots, Span box[3]) {
   return 0;
 }
 
-static int run_within(Tape *tape, Call *call, int64_t *slots, Span x, Span y) {
+static int run_within(CallList *list, Call *call, int64_t *slots, Span x, Span y) {
   Span box[3] = {call->box[0], call->box[1], call->box[2]};
   if (!call->keys) {
     box[0] = overlap(box[0], x);
     box[1] = overlap(box[1], y);
     if (box[0].first >= box[0].stop || box[1].first >= box[1].stop) return 0;
-    return call->confined && tape->depths ? run_confined(tape, call, slots, box) : run_box(call, slots, box);
+    return call->active_only && list->depths ? run_active(list, call, slots, box) : run_box(call, slots, box);
   }
-  x = overlap(x, (Span){0, tape->extent[0]});
-  y = overlap(y, (Span){0, tape->extent[1]});
-  int64_t rows = y.stop - y.first == tape->extent[1] ? x.stop - x.first : 1;
+  x = overlap(x, (Span){0, list->extent[0]});
+  y = overlap(y, (Span){0, list->extent[1]});
+  int64_t rows = y.stop - y.first == list->extent[1] ? x.stop - x.first : 1;
   for (int64_t row = x.first; row < x.stop; row += rows) {
     box[0] = (Span){find(call, row, y.first), find(call, row + rows - 1, y.stop)};
     if (run_box(call, slots, box)) return -1;
@@ -119,63 +120,63 @@ static int run_within(Tape *tape, Call *call, int64_t *slots, Span x, Span y) {
 }
 
 /* Run `calls`, which belong to one step, on the tile at (x, y), slab by slab. */
-static int run_step(Tape *tape, int64_t *slots, Span calls, int64_t x, int64_t y) {
-  int64_t count = tape->call_count, step = tape->origin + calls.first / count * tape->direction;
-  turn_rings(tape, slots, step);
-  for (int64_t slab = x; slab < x + tape->tile[0]; slab += tape->slab) {
-    Call *call = tape->calls + calls.first % count;
-    int64_t(*skew)[2] = tape->skews + calls.first - tape->done / count * count;
+static int run_step(CallList *list, int64_t *slots, Span calls, int64_t x, int64_t y) {
+  int64_t count = list->call_count, step = list->origin + calls.first / count * list->direction;
+  rotate_rings(list, slots, step);
+  for (int64_t slab = x; slab < x + list->tile[0]; slab += list->slab) {
+    Call *call = list->calls + calls.first % count;
+    int64_t(*skew)[2] = list->skews + calls.first - list->done / count * count;
     for (int64_t i = calls.first; i < calls.stop; i++, call++, skew++) {
-      Span along_x = {slab - (*skew)[0], slab - (*skew)[0] + tape->slab};
-      Span along_y = {y - (*skew)[1], y - (*skew)[1] + tape->tile[1]};
-      if (due(call, step) && run_within(tape, call, slots, along_x, along_y)) return -1;
+      Span along_x = {slab - (*skew)[0], slab - (*skew)[0] + list->slab};
+      Span along_y = {y - (*skew)[1], y - (*skew)[1] + list->tile[1]};
+      if (due(call, step) && run_within(list, call, slots, along_x, along_y)) return -1;
     }
   }
   return 0;
 }
 
 /* Run the calls from `done` up to `stop` on the tiles of one x. Another thread may be at the x before, and stays ahead. */
-static int run_column(Tape *tape, int64_t stop, int64_t column, _Atomic int64_t *progress) {
-  int64_t count = tape->call_count, end = tape->extent[1] + tape->skews[tape->steps * count][1], slots[tape->slot_count];
+static int run_column(CallList *list, int64_t stop, int64_t column, _Atomic int64_t *progress) {
+  int64_t count = list->call_count, end = list->extent[1] + list->skews[list->steps * count][1], slots[list->slot_count];
   int failed = 0;
-  memcpy(slots, tape->slots, sizeof slots);
-  for (int64_t y = 0; y < end; y += tape->tile[1])
-    for (int64_t first = tape->done; first < stop; first = (first / count + 1) * count) {
+  memcpy(slots, list->slots, sizeof slots);
+  for (int64_t y = 0; y < end; y += list->tile[1])
+    for (int64_t first = list->done; first < stop; first = (first / count + 1) * count) {
       while (column && progress[column - 1] <= progress[column]) sched_yield();
       Span calls = overlap((Span){first, stop}, (Span){first, (first / count + 1) * count});
-      failed |= run_step(tape, slots, calls, column * tape->tile[0], y);
+      failed |= run_step(list, slots, calls, column * list->tile[0], y);
       progress[column]++;
     }
   return failed;
 }
 
-/* Run the calls from `done` up to `stop`, of which none that is due hands over. */
-static int run_pass(Tape *tape, int64_t stop) {
-  int64_t columns = (tape->extent[0] + tape->skews[tape->steps * tape->call_count][0] - 1) / tape->tile[0] + 1;
+/* Run the calls from `done` up to `stop`, among which no callback is due. */
+static int run_pass(CallList *list, int64_t stop) {
+  int64_t columns = (list->extent[0] + list->skews[list->steps * list->call_count][0] - 1) / list->tile[0] + 1;
   _Atomic int64_t progress[columns];
   int failed = 0;
   for (int64_t column = 0; column < columns; column++) progress[column] = 0;
-  if (tape->threads > 1) {
-#pragma omp parallel for schedule(monotonic : dynamic) reduction(| : failed) num_threads(tape->threads)
-    for (int64_t column = 0; column < columns; column++) failed |= run_column(tape, stop, column, progress);
+  if (list->threads > 1) {
+#pragma omp parallel for schedule(monotonic : dynamic) reduction(| : failed) num_threads(list->threads)
+    for (int64_t column = 0; column < columns; column++) failed |= run_column(list, stop, column, progress);
   } else { /* Outside any parallel region, so that the loops' own threads come from OpenMP's pool. */
-    for (int64_t column = 0; column < columns; column++) failed |= run_column(tape, stop, column, progress);
+    for (int64_t column = 0; column < columns; column++) failed |= run_column(list, stop, column, progress);
   }
-  tape->done = stop;
+  list->done = stop;
   return failed;
 }
 
-/* Returns 0 at the end, 1 to hand over at the call before `done`, and -1 if a loop failed. */
-int replay(Tape *tape) {
-  int64_t count = tape->call_count;
-  while (tape->done < tape->total) {
-    int64_t stop = tape->done, last = (tape->done / count + tape->steps) * count;
-    for (; stop < last && stop < tape->total; stop++) {
-      Call *call = tape->calls + stop % count;
-      if (!call->entry && due(call, tape->origin + stop / count * tape->direction)) break;
+/* Returns 0 at the end, 1 if the call before `done` is a callback to run, and -1 if a loop failed. */
+int run_time_loop(CallList *list) {
+  int64_t count = list->call_count;
+  while (list->done < list->total) {
+    int64_t stop = list->done, last = (list->done / count + list->steps) * count;
+    for (; stop < last && stop < list->total; stop++) {
+      Call *call = list->calls + stop % count;
+      if (!call->entry && due(call, list->origin + stop / count * list->direction)) break;
     }
-    if (stop == tape->done) return tape->done++, 1;
-    if (run_pass(tape, stop)) return -1;
+    if (stop == list->done) return list->done++, 1;
+    if (run_pass(list, stop)) return -1;
   }
   return 0;
 }

@@ -9,8 +9,9 @@ import sympy
 
 from qdevito.generator.ir.stencils import Stencil, derivative
 from qdevito.generator.ir.step import RECORD, SOURCE, Multiplier, Step, Term, Update
-from qdevito.generator.ir.symbols import SPACINGS, TIME_STEP, parse
+from qdevito.generator.ir.symbols import SPACINGS, TIME_STEP, parse, perturbation
 from qdevito.generator.passes.expansions import Block, Mode
+from qdevito.generator.passes.linearize import changed, scattering_source
 from qdevito.generator.passes.separate import separate
 from qdevito.seismic.grid import AXIS_NAMES
 from qdevito.symbolic.latex import Legend, field_name, plain_symbol, total
@@ -29,7 +30,8 @@ class _AnyExpansion:
     def modes(self, blocks: list[Block]) -> list[Mode]:
         self.blocks += blocks
         symbols = {s for block in blocks for power in block.powers for expr in power for s in varying_symbols(expr)}
-        weight = sympy.Function(rf"\mathsf{{a}}_{{j{',' + str(self.count) if self.count else ''}}}")
+        subscript = f"j,{self.count}" if self.count else "j"
+        weight = sympy.Function(rf"\mathsf{{a}}_{{{subscript}}}")
         self.count += 1
         coefficient = weight(*sorted(symbols, key=str)) if symbols else sympy.Symbol(weight.name)
         return [Mode(coefficient, dict.fromkeys(range(len(blocks)), abs))]
@@ -53,6 +55,10 @@ def _collected(terms: Iterable[Term]) -> list[Term]:
     return [term.scaled(number) for term, number in numbers.items() if number != 0]
 
 
+def _cell(offset: int) -> str:
+    return f"f_{{i{offset:+d}}}" if offset else "f_{i}"
+
+
 class Formulas:
     """Writes a `discrete` step, and the steps derived from its `step`, whose coefficients have short names."""
 
@@ -64,6 +70,14 @@ class Formulas:
         self._separated = separate(discrete, expansion)
         pairs = [(t.variable, u.variable) for u in self._separated.updates if u.spectral for t in u.terms]
         self.symbols = [SpectralSymbol(*pair, block) for pair, block in zip(pairs, expansion.blocks, strict=True)]
+        intermediates = [u.variable for u in discrete.updates if not u.evolves and u.variable != RECORD]
+        self._intermediates = {variable: number for number, variable in enumerate(intermediates)}
+        reads = {(u.variable, s) for u in self._separated.updates for t in u.terms for s in t.coefficient.free_symbols}
+        #: For each variable of the Born step that is a change, the variable of the background.
+        self.background = {changed(update.variable): update.variable for update in self._separated.updates}
+        #: For each scattering source, the variable that it drives and the symbol that it is the derivative by.
+        self.scattering = {scattering_source(*read): read for read in reads}
+        self._perturbed = {perturbation(symbol): symbol for _, symbol in reads}
 
     def step(self) -> Step:
         """The step to derive others from."""
@@ -103,7 +117,7 @@ class Formulas:
         kinds = {re.sub("[xyz]", "x", name): stencil for name, stencil in sorted(self._stencils.items())}
         return [
             f"({name} f)_i &= "
-            + total([self.legend.times(sympy.Rational(w), f"f_{{i{f'{at:+d}' * bool(at)}}}") for at, w in each.taps])
+            + total([self.legend.times(sympy.Rational(weight), _cell(offset)) for offset, weight in each.taps])
             for name, each in kinds.items()
         ]
 
@@ -112,52 +126,55 @@ class Formulas:
         if isinstance(term.operator, Stencil):
             text = f"{self._stencil(term.operator)} {text}"
         elif isinstance(term.operator, Multiplier):
-            names = {name.removeprefix("δ.") for name in (term.variable, update.variable)}
+            names = {self.background.get(name, name) for name in (term.variable, update.variable)}
             index = next(index for index, symbol in enumerate(self.symbols) if symbol.operand in names)
             text = rf"\mathcal{{F}}^{{-1}} \mathsf{{M}}_{{j,{index}}} \mathcal{{F}}\, {text}"
         text = self.legend.times(term.coefficient, text)
         if self._by_mode(term.variable) and not self._by_mode(update.variable):
-            return "- " * text.startswith("-") + rf"\sum_j {text.removeprefix('- ')}"
+            sign = "- " if text.startswith("-") else ""
+            return rf"{sign}\sum_j {text.removeprefix('- ')}"
         return text
 
     def _by_mode(self, variable: str) -> bool:
-        return any(symbol.result == variable.removeprefix("δ.") for symbol in self.symbols)
+        return any(symbol.result == self.background.get(variable, variable) for symbol in self.symbols)
 
     def _stencil(self, stencil: Stencil) -> str:
         subscript = self.letters[stencil.axis] * stencil.order
-        for shift, mark in ((0, ""), (1, "+"), (-1, "-")):
+        for shift, superscript in ((0, ""), (1, "^{+}"), (-1, "^{-}")):
             known = derivative(stencil.axis, stencil.order, self.space_order, shift)
-            name = rf"\mathsf{{D}}_{{{subscript}}}" + f"^{{{mark}}}" * bool(mark)
+            name = rf"\mathsf{{D}}_{{{subscript}}}{superscript}"
             if stencil in (known, known.transposed()):
                 self._stencils[name] = known
                 return name if stencil == known else rf"({name})^{{\top}}"
         raise AssertionError(f"{stencil} has no name")
 
     def _name(self, variable: str) -> str:
-        if variable.startswith("δ."):
-            return rf"\delta {self._name(variable.removeprefix('δ.'))}"
-        if ".by." in variable:
-            driven, _, by = variable.partition(".by.")
-            return rf"\mathrm{{scatter}}_{{{self._name(driven)},\,{self.legend.latex(sympy.Symbol(by))}}}"
+        if variable in self.background:
+            return rf"\delta {self._name(self.background[variable])}"
+        if variable in self.scattering:
+            driven, by = self.scattering[variable]
+            return rf"\mathrm{{scatter}}_{{{self._name(driven)},\,{self.legend.latex(by)}}}"
         if variable in (SOURCE, RECORD):
             return rf"\mathrm{{{variable}}}"
         results = list(dict.fromkeys(symbol.result for symbol in self.symbols))
         operands = [symbol.operand for symbol in self.symbols]
         if variable in results:
-            return rf"\mathrm{{out}}_{{j{f',{results.index(variable)}' * (variable != results[0])}}}"
+            number = results.index(variable)
+            return rf"\mathrm{{out}}_{{j,{number}}}" if number else r"\mathrm{out}_{j}"
         if variable in operands:
             return rf"\mathrm{{in}}_{{{operands.index(variable)}}}"
-        return rf"\mathsf{{w}}_{{{variable[2:]}}}" if variable.startswith("w.") else field_name(variable)
+        if variable in self._intermediates:
+            return rf"\mathsf{{w}}_{{{self._intermediates[variable]}}}"
+        return field_name(variable)
 
     def _shown(self, symbol: Expr) -> Expr:
         if symbol == TIME_STEP:
             return sympy.Symbol(r"\Delta{t}")
         if symbol in SPACINGS:
             return sympy.Symbol(f"h_{self.letters[SPACINGS.index(symbol)]}")
+        if symbol in self._perturbed:
+            return sympy.Symbol(rf"\delta{{{sympy.latex(self._shown(self._perturbed[symbol]))}}}")
         name, location = parse(symbol)
-        if name.startswith("δ."):
-            changing = sympy.latex(self._shown(sympy.Symbol(symbol.name.removeprefix("δ."))))
-            return sympy.Symbol(rf"\delta{{{changing}}}")
         plain = plain_symbol(sympy.Symbol(name))
         if not location:
             return plain

@@ -16,9 +16,9 @@ from qdevito.generator.lowering.program import (
     Coefficient,
     Inject,
     Level,
-    Reflect,
+    LoopNest,
     Sample,
-    Sweep,
+    SurfaceImage,
     Total,
     Transform,
 )
@@ -80,9 +80,9 @@ def join_loops(loops: Iterable[kernels.Kernel], target: str) -> str:
 
 def _calls(action: Action, ndim: int) -> Iterator[Call]:
     match action:
-        case Sweep(kernel, (region, interval, _), arrays, _):
+        case LoopNest(kernel, (region, interval, _), arrays, _):
             where = (
-                f"in the layers along {AXIS_NAMES[ndim][region]}" if isinstance(region, int) else region or "everywhere"
+                f"in the PML along {AXIS_NAMES[ndim][region]}" if isinstance(region, int) else region or "everywhere"
             )
             names = ", ".join(f"a{index}={_array(array)}" for index, array in enumerate(arrays))
             yield Call(kernel, f"{where}{_every(interval)}: {names}")
@@ -90,9 +90,9 @@ def _calls(action: Action, ndim: int) -> Iterator[Call]:
             yield Call(kernels.Inject(len(gains)), f"add {port} to {', '.join(_array(level) for _, level in gains)}")
         case Sample(port, _, level):
             yield Call(kernels.Sample(), f"read {port} from {_array(level)}")
-        case Reflect(variable, staggered, interval):
-            mirror = kernels.Reflect(ndim, 1 if staggered else -1)
-            yield Call(mirror, f"mirror {variable} in the free surface{_every(interval)}")
+        case SurfaceImage(variable, staggered, interval):
+            image = kernels.SurfaceImage(ndim, 1 if staggered else -1)
+            yield Call(image, f"free-surface image of {variable}{_every(interval)}")
         case Transform(updates, interval):
             operands = dict.fromkeys(term.variable for update in updates for term in update.terms)
             yield Call(None, f"transform {', '.join(operands)}{_every(interval)}")
@@ -104,12 +104,12 @@ def _calls(action: Action, ndim: int) -> Iterator[Call]:
 
 
 def _every(interval: int) -> str:
-    return f", at one step in {interval}" * (interval > 1)
+    return f", at one step in {interval}" if interval > 1 else ""
 
 
 def _array(array: Level | Total | Coefficient) -> str:
     if isinstance(array, Level):
-        return array.variable + f"[-{array.lag}]" * bool(array.lag)
+        return f"{array.variable}[-{array.lag}]" if array.lag else array.variable
     if isinstance(array, Total):
         return f"sum({array.port})"
     layer = any(isinstance(symbol, LayerDepth) for symbol in array.expr.free_symbols)

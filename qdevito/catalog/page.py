@@ -50,10 +50,10 @@ def page(variant: Variant) -> str:
     else:
         parts.append("None: every term of the equation is local.")
     parts += [f"## Born, by {variant.parameter}".replace("_", r"\_"), _BORN]
-    changes = [update for update in linearize(step, variant.symbol).updates if update.variable.startswith("δ.")]
+    changes = [update for update in linearize(step, variant.symbol).updates if update.variable in formulas.background]
     parts.append(math(formulas.rows(changes)))
     stored, backward, gradient = _adjoint_rows(formulas, step, variant.symbol)
-    parts += ["## Adjoint", "A forward run stores what scatters.", math(stored)]
+    parts += ["## Adjoint", "A forward run stores the scattering sources.", math(stored)]
     parts.append(r"The transposed step runs from the last $n$ to the first, driven by $\widehat{\mathrm{record}}$.")
     parts += [math(backward), "The adjoint Born operator is their product, summed over time.", math(gradient)]
     parts += ["## Stencils", "They are alike along each axis.", math(formulas.stencil_rows())]
@@ -63,7 +63,7 @@ def page(variant: Variant) -> str:
 def _introduction(variant: Variant) -> str:
     sentences = [
         "These are the updates inside the model.",
-        f"The C in `{variant.name}.<operator>.<target>.c` also holds the absorbing layer",
+        f"The C in `{variant.name}.<operator>.<target>.c` also holds the PML",
     ]
     sentences[-1] += " and the free surface." if variant.free_surface else "."
     sentences.append(
@@ -83,7 +83,8 @@ def _adjoint_rows(formulas: Formulas, step: Step, parameter: str) -> tuple[list[
     backward = [update for update in transpose(scattered).updates if update.variable not in symbols]
     products: dict[sympy.Symbol, list[str]] = {}
     for frame, symbol in symbols.items():
-        driven = formulas.level(frame.partition(".by.")[0], adjoint=True)
+        variable, _ = formulas.scattering[frame]
+        driven = formulas.level(variable, adjoint=True)
         products.setdefault(symbol, []).append(rf"{formulas.level(frame)}\, {driven}")
     gradient = [
         rf"\widehat{{\delta {formulas.legend.latex(symbol)}}} &= \sum_n \left({total(terms)}\right)"

@@ -86,8 +86,12 @@ class Variant:
     @property
     def title(self) -> str:
         """The variant in words."""
-        density = ", variable density" * self.variable_density
-        return f"{self.equation.name}, {self.form}, {self.dimension}D{density}{', free surface' * self.free_surface}"
+        parts = [self.equation.name, self.form, f"{self.dimension}D"]
+        if self.variable_density:
+            parts.append("variable density")
+        if self.free_surface:
+            parts.append("free surface")
+        return ", ".join(parts)
 
     @property
     def symbol(self) -> str:
@@ -123,8 +127,8 @@ class Variant:
             changing = medium.including(changed(self.symbol), np.zeros(scheme.grid.shape))
             return {"The background and its change": scheme.program(parts.born, changing)}
         return {
-            "The background, and what scatters, which is stored": scheme.program(parts.background, medium),
-            "The transposed step, backwards in time, times what was stored": scheme.program(parts.adjoint, medium),
+            "The background, and its scattering sources, which are stored": scheme.program(parts.background, medium),
+            "The adjoint wavefield, backwards in time, times what was stored": scheme.program(parts.adjoint, medium),
         }
 
     @property

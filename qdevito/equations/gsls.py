@@ -7,7 +7,7 @@ from sympy import atan, cos, pi, sqrt
 
 from qdevito.symbolic import Eq, div, equation, grad
 
-# Both are multiples of the wavelet's peak frequency. Q is flat over the band, and the mechanisms reach beyond it.
+# Both are multiples of the wavelet's peak frequency. Q is flat over the band, and the mechanisms extend beyond it.
 _BAND = np.geomspace(0.14, 3.0, 50)
 _RATES = np.geomspace(0.075, 5.6, 4)
 

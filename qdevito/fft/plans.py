@@ -71,10 +71,11 @@ def _by_module(
 ) -> Callable[[], None]:
     """SciPy and CuPy have the same functions, and keep their own plans."""
     signal = target if inverse else source
-    functions = (fft.rfftn, fft.irfftn) if np.isrealobj(signal) else (fft.fftn, fft.ifftn)
+    forward, backward = (fft.rfftn, fft.irfftn) if np.isrealobj(signal) else (fft.fftn, fft.ifftn)
+    function, unnormalised = (backward, "forward") if inverse else (forward, "backward")
     sizes = tuple(signal.shape[axis] for axis in axes)
 
     def execute() -> None:
-        target[...] = functions[inverse](source, sizes, axes, "forward" if inverse else "backward", **options)
+        target[...] = function(source, sizes, axes, unnormalised, **options)
 
     return execute

@@ -1,1 +1,1 @@
-"""From an equation to compiled loops."""
+"""From an equation to loop nests. Start reading at `pipeline.py`."""

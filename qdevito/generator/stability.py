@@ -1,4 +1,4 @@
-"""The largest stable time step, from the plane waves of the discrete step."""
+"""The CFL limit of the time step, by von Neumann analysis of the discrete step."""
 
 from collections import ChainMap
 from itertools import product
@@ -25,7 +25,7 @@ def stable_time_step(step: Step, cells: Values) -> float:
     crossing = min(cells[h] for h in SPACINGS[: step.ndim]) / speeds.max()
     phases = np.pi * np.array([p for p in product((0, 1), repeat=step.ndim) if any(p)] + [[0.6] * step.ndim])
     limit = 4 * crossing
-    # The fastest cell nearly always decides, so search on it alone, and then see whether another objects.
+    # The fastest cell nearly always decides, so search on it alone, and then check the others.
     worst = int(speeds.argmax())
     while True:
         low = 0.0

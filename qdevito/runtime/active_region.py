@@ -1,4 +1,4 @@
-"""The part of the grid that matters at a given time: what the source has reached, and the receivers can still hear."""
+"""The active region: the cells that the source's waves have reached, and from which waves can still be recorded."""
 
 from itertools import product
 from math import prod
@@ -17,7 +17,7 @@ STRIDE = 16
 COLUMN = 4 * VECTOR
 # Traveltimes are known for cubes of this many cells a side.
 _BLOCK = VECTOR
-# Blocks ahead of the front: the interpolation's and the stencil's reach, and the tail of a discrete wavefront.
+# Blocks ahead of the front: the radius of the interpolation and of the stencil, and the tail of a discrete wavefront.
 _MARGIN = 2
 
 

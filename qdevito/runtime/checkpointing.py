@@ -1,4 +1,4 @@
-"""Meeting a wavefield again in reverse: from stored frames, or from checkpoints when those do not fit."""
+"""The forward wavefield in reverse order, for an adjoint run: from stored frames, or recomputed from checkpoints."""
 
 from collections.abc import Callable
 from math import comb
@@ -42,13 +42,13 @@ def _advances(segments: int, checkpoints: int) -> int:
     return repeats * segments - comb(checkpoints + repeats, repeats - 1)
 
 
-def reverse(forward: Propagation, turn: Callable[[], Propagation], steps: int, storage: Storage) -> Propagation:
-    """Run `forward` to its end; then run what `turn` makes backwards, each step after the frames that it needs."""
+def reverse(forward: Propagation, make_adjoint: Callable[[], Propagation], steps: int, storage: Storage) -> Propagation:
+    """Run `forward` to its end; then run the wavefield from `make_adjoint`, each step once its frames are there."""
     if not storage.checkpoints:
         forward.run(0, steps)
-        backward = turn()
-        backward.run(0, steps)
-        return backward
+        adjoint = make_adjoint()
+        adjoint.run(0, steps)
+        return adjoint
 
     import checkpoint_schedules as schedules
 
@@ -66,9 +66,9 @@ def reverse(forward: Propagation, turn: Callable[[], Propagation], steps: int, s
                 states[action.n0] = forward.save()
             forward.run(*span(action.n0, action.n1))
         elif isinstance(action, schedules.EndForward):
-            backward = turn()
+            adjoint = make_adjoint()
         elif isinstance(action, schedules.Reverse):
-            backward.run(*span(action.n0, action.n1))
+            adjoint.run(*span(action.n0, action.n1))
         elif isinstance(action, schedules.Copy | schedules.Move):
             forward.restore(states.pop(action.n) if isinstance(action, schedules.Move) else states[action.n])
-    return backward
+    return adjoint

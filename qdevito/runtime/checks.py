@@ -6,6 +6,7 @@ from scipy.optimize import brentq
 from qdevito.backend.native import require_compiler
 from qdevito.errors import InputError, warn
 from qdevito.generator.ir.stencils import derivative
+from qdevito.runtime.instruments import INSTRUMENTS
 from qdevito.runtime.numerics import Numerics
 from qdevito.seismic import Model, Survey
 
@@ -63,7 +64,7 @@ def _check_surface(model: Model, survey: Survey) -> None:
         return int(np.count_nonzero(model.grid.to_cells(points)[:, -1] < 1e-6))
 
     cure = f"Lower them below z = {model.grid.origin[-1]:g} m, or set free_surface = false."
-    if not survey.source_type.endswith("_z") and (count := on_surface(survey.sources)):
+    if INSTRUMENTS[survey.source_type].axis != "z" and (count := on_surface(survey.sources)):
         warn(f"{count} of the sources lie on the free surface, where a source radiates nothing. {cure}")
-    if not survey.receiver_type.endswith("_z") and any(map(on_surface, survey.receivers)):
+    if INSTRUMENTS[survey.receiver_type].axis != "z" and any(map(on_surface, survey.receivers)):
         warn(f"Some receivers lie on the free surface, where they record nothing. {cure}")

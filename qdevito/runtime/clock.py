@@ -16,7 +16,7 @@ from qdevito.seismic import Survey, Wavelet
 
 #: π f dt may reach the first at the top of the wavelet's band, and the second where the traces' band ends.
 TOP_PHASE, _STOP_PHASE = 0.6, 0.87
-# Aliasing this share of the wavelet changes a gradient by about 1e-4.
+# Aliasing this fraction of the wavelet changes a gradient by about 1e-4.
 _NEGLIGIBLE = 3e-6
 
 
@@ -39,13 +39,13 @@ class Clock:
         self._fade = int(2.5 / (top * time_step)) + 1
         recorded = int(survey.times[-1] / time_step) + 1
         self.steps = recorded + int(2 * recorded ** (1 / 3)) + self._fade
-        #: By how much the leapfrog speeds up the top of the band.
-        self.haste = float(1 / np.sqrt(1 - (np.pi * self._top * time_step) ** 2))
+        #: The leapfrog's group velocity over the true one, at the top of the band.
+        self.leapfrog_speed_ratio = float(1 / np.sqrt(1 - (np.pi * self._top * time_step) ** 2))
         self._warps: dict[float, Warp] = {}
 
     @cached_property
-    def product_interval(self) -> int:
-        """At every so many steps, the product of the source's wavefield with the receivers' still sums to the same.
+    def correlation_interval(self) -> int:
+        """The largest time decimation at which the zero-lag cross-correlation is not aliased.
 
         A wavelet that starts abruptly has no end to its band, and gives 1.
         """

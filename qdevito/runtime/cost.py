@@ -5,7 +5,7 @@ from math import prod
 from typing import NamedTuple
 
 from qdevito.generator.ir.step import Step
-from qdevito.generator.lowering.program import Sweep, Transform
+from qdevito.generator.lowering.program import LoopNest, Transform
 from qdevito.parallel import Resources
 from qdevito.runtime.medium import Medium
 from qdevito.runtime.scheme import Scheme
@@ -51,7 +51,7 @@ def estimate(scheme: Scheme, resources: Resources, steps: Sequence[Step], memory
 def _step_seconds(shot: Shot, step: Step) -> float:
     seconds = 0.0
     for action in shot.program(step).actions:
-        if isinstance(action, Sweep):
+        if isinstance(action, LoopNest):
             taps = sum(
                 len(product.stencil.taps) for total in action.kernel.temporaries for product in total if product.stencil
             )

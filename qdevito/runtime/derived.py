@@ -21,8 +21,8 @@ from qdevito.symbolic.parameters import DENSITY, Expr
 class Derivative(NamedTuple):
     """The steps of a derivative by one parameter.
 
-    `born` runs the background and the change together. `background` gives frames of what scatters, which `adjoint`
-    multiplies into the receivers' wavefield; `symbols` says which symbol each of those products belongs to.
+    `born` runs the background and the change together. `background` gives frames of the scattering sources, which
+    `adjoint` correlates with the adjoint wavefield; `symbols` says which symbol each of those sums belongs to.
     """
 
     born: Step
@@ -37,13 +37,13 @@ def forward_step(scheme: Scheme, medium: Medium, parameter: str = "") -> Step:
 
 
 def derivative(scheme: Scheme, medium: Medium, parameter: str, energy: bool = False) -> Derivative:
-    """The steps of the derivative by `parameter`; with `energy`, the adjoint also sums the squares of what scatters."""
+    """The steps of the derivative by `parameter`; with `energy`, the adjoint also sums the scattering's squares."""
     step = forward_step(scheme, medium, parameter)
 
     def build() -> Derivative:
-        # Double precision is asked for where round-off matters, and spectral stages that pause make aliases already.
+        # Double precision is asked for where round-off matters, and a spectral interval above 1 aliases already.
         exact = scheme.numerics.precision == "float64" or scheme.interval > 1
-        interval = 1 if exact else scheme.clock.product_interval
+        interval = 1 if exact else scheme.clock.correlation_interval
         adjoint = pipeline.adjoint_born_steps(step, parameter, interval, energy=energy)
         return Derivative(pipeline.born_step(step, parameter, interval), *adjoint)
 
@@ -60,10 +60,10 @@ def record(shot: Shot, step: Step, port: str = RECORD, source: Array | None = No
 
 def record_transpose(shot: Shot, step: Step, traces: Array) -> Array:
     """The transpose of `record`, from traces to a source time function."""
-    heard = shot.traces(shot.source)
+    at_source = shot.traces(shot.source)
     adjoint = shot.scheme.cached(("transpose", step), lambda: pipeline.adjoint_step(step))
-    shot.propagate(adjoint, {RECORD: shot.gather_transpose(traces), SOURCE: heard}, -1).run(0, shot.clock.steps)
-    return shot.clock.inject_transpose(heard.samples, step.port(SOURCE))[:, 0]
+    shot.propagate(adjoint, {RECORD: shot.gather_transpose(traces), SOURCE: at_source}, -1).run(0, shot.clock.steps)
+    return shot.clock.inject_transpose(at_source.samples, step.port(SOURCE))[:, 0]
 
 
 def watch(shot: Shot, step: Step, interval: int, callback: Callable[[int, float, Array], None]) -> Array:
@@ -91,14 +91,14 @@ def back_project(
     recorded = shot.traces(shot.receivers)
     ports = {SOURCE: shot.firing(), RECORD: recorded}
 
-    def turn() -> dict[str, Traces]:
+    def adjoint_source() -> dict[str, Traces]:
         return {RECORD: shot.gather_transpose(residual(lambda: shot.gather(recorded)))}
 
-    totals = shot.forward_then_adjoint(steps.background, ports, steps.adjoint, turn, memory).totals
+    totals = shot.forward_then_adjoint(steps.background, ports, steps.adjoint, adjoint_source, memory).totals
     for key in totals:
         if key.of == "energy":
             totals[key] = totals[key] * steps.adjoint.port(key.port).interval
-    kinds = ["product", "energy"][: 1 + steps.adjoint.outputs[0].energy]
+    kinds = ["product", "energy"] if steps.adjoint.outputs[0].energy else ["product"]
     return tuple(
         fold(shot, [(totals[key], steps.symbols[key.port]) for key in totals if key.of == kind], kind == "energy")
         for kind in kinds

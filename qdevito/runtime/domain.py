@@ -40,7 +40,7 @@ class Axis:
 
     @cached_property
     def thickness(self) -> int:
-        """Points in a strip: the layer, the half point inside it, and a stencil's reach."""
+        """Points in a strip: the layer, the half point inside it, and one stencil radius."""
         return round_up(self.width + self.radius, VECTOR if self.fastest else 1)
 
     @cached_property
@@ -62,15 +62,16 @@ class Axis:
 
     @cached_property
     def strips(self) -> list[Span]:
-        """The strips that hold the layer's memory variables."""
+        """The strips that hold the PML's memory variables."""
         first, stop = self.computed
-        return [(first, first + self.thickness), (stop - self.thickness, stop)][self.free_surface :]
+        near, far = (first, first + self.thickness), (stop - self.thickness, stop)
+        return [far] if self.free_surface else [near, far]
 
     @cached_property
     def transform_size(self) -> int:
-        """The length of a Fourier transform; twice as long where it holds the mirror image too."""
+        """The length of a Fourier transform; twice as long where it holds the free-surface image too."""
         length = self.computed[1] - self.computed[0]
-        return smooth_size(round_up(length * (1 + self.free_surface), VECTOR))
+        return smooth_size(round_up(2 * length if self.free_surface else length, VECTOR))
 
     def cell(self, index: Array) -> Array:
         """The model cell whose parameters hold at `index`; the model's edges continue outwards."""

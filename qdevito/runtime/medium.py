@@ -48,11 +48,13 @@ class Medium:
     @classmethod
     def of(cls, model: Model, equation: Equation) -> "Medium":
         """The medium of `model`, which must hold what `equation` needs and nothing that it would ignore."""
-        for name in set(equation.parameters) - set(model.parameters):
+        if missing := set(equation.parameters) - set(model.parameters):
+            name = min(missing)
             raise InputError(
                 f"The equation {equation.name!r} needs the parameter {name!r}: add it to the model's parameters."
             )
-        for name in set(model.parameters) - set(equation.parameters):
+        if unknown := set(model.parameters) - set(equation.parameters):
+            name = min(unknown)
             cure = suggest(name, equation.parameters) if equation.parameters else "Remove it from the model."
             raise InputError(f"The equation {equation.name!r} has no parameter {name!r}. {cure}")
         density = _compact(np.asarray(WATER_DENSITY) if model.density is None else model.density)
@@ -122,9 +124,9 @@ class Medium:
         """The values at points of `domain`, given by one array of indices for each axis."""
 
         def find(symbol: Expr) -> Any:
-            name, location = parse(DENSITY if symbol == UNIFORM_DENSITY else symbol)
             if isinstance(symbol, LayerDepth):
-                return domain.axes[symbol.axis].layer_depth(index[symbol.axis] + 0.5 * bool(location))
+                return domain.axes[symbol.axis].layer_depth(index[symbol.axis] + (0.5 if symbol.staggered else 0.0))
+            name, location = parse(DENSITY if symbol == UNIFORM_DENSITY else symbol)
             values = self.parameters[name]
             if not values.ndim:
                 return values

@@ -39,7 +39,7 @@ class Points:
 
     @cached_property
     def in_order(self) -> tuple[Array, Array, tuple[int, int]]:
-        """The points' numbers by rising middle cell along the first two axes; those cells; and the weights' reach."""
+        """The points' numbers by rising middle cell along the first two axes; those cells; and the weights' radius."""
         entries, weights = self.by_point
         cells = np.array(self.cells[:2])[:, np.where(weights != 0, entries, entries[:, :1])]
         middle = (cells.min(axis=2) + cells.max(axis=2)) // 2
@@ -48,11 +48,11 @@ class Points:
         return numbers, middle[:, numbers], (x, y)
 
 
-def interpolate(domain: Domain, positions: Array, slope: int | None = None) -> Points:
-    """The weights that read a field at `positions` (model cells), or its derivative (per cell) along axis `slope`."""
+def interpolate(domain: Domain, positions: Array, derivative_axis: int | None = None) -> Points:
+    """The weights that read a field at `positions` (model cells), or its derivative (per cell) along an axis."""
     flat, weights = np.zeros((len(positions), 1), np.int64), np.ones((len(positions), 1))
     for number, axis in enumerate(domain.axes):
-        index, along = _along(axis, positions[:, number] - axis.window[0] + axis.interior[0], number == slope)
+        index, along = _along(axis, positions[:, number] - axis.window[0] + axis.interior[0], number == derivative_axis)
         flat = (flat[:, :, None] * axis.size + index[:, None, :]).reshape(len(positions), -1)
         weights = (weights[:, :, None] * along[:, None, :]).reshape(len(positions), -1)
     rows, entries = np.nonzero(weights)
@@ -61,7 +61,7 @@ def interpolate(domain: Domain, positions: Array, slope: int | None = None) -> P
     return Points(matrix, np.unravel_index(used, domain.shape))
 
 
-def _along(axis: Axis, position: Array, slope: bool) -> tuple[Array, Array]:
+def _along(axis: Axis, position: Array, differentiate: bool) -> tuple[Array, Array]:
     radius = max(SINC_RADIUS, axis.radius)
     nearest = np.round(position)
     on_node = np.abs(position - nearest) < 1e-7
@@ -69,7 +69,7 @@ def _along(axis: Axis, position: Array, slope: bool) -> tuple[Array, Array]:
     index = np.floor(position).astype(int) + (np.zeros(1, int) if on_node.all() else np.arange(1 - radius, radius + 1))
     distance = index - position
     weights = np.where(on_node[:, None], distance == 0, windowed_sinc(distance, radius))
-    if slope:
+    if differentiate:
         plain, weights = weights, np.zeros((len(weights), weights.shape[1] + 2 * radius))
         for offset, weight in derivative(0, 1, 2 * radius).taps:
             weights[:, radius + offset : radius + offset + plain.shape[1]] += float(weight) * plain

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qdevito.arrays import Array
-from qdevito.backend.call_list import Ring, Tape
+from qdevito.backend.call_list import CallList, Ring
 from qdevito.backend.device import open_device
 from qdevito.backend.targets import TARGETS
 from qdevito.backend.tiling import Tiling, choose_tiling
@@ -19,11 +19,11 @@ from qdevito.generator.lowering.program import (
     Coefficient,
     Inject,
     Level,
+    LoopNest,
     Program,
-    Reflect,
     Sample,
     Storage,
-    Sweep,
+    SurfaceImage,
     Total,
     Transform,
 )
@@ -101,14 +101,14 @@ class Propagation:
         cell = program.grids * np.dtype(self.precision).itemsize
         tiled = TARGETS[scheme.numerics.target].time_tiling
         tiling = choose_tiling(domain.shape, cell, threads, program.spectral) if tiled else Tiling()
-        self._tape = Tape(device, direction, domain.shape, tiling)
+        self._call_list = CallList(device, direction, domain.shape, tiling)
         self._watched = next(name for name, b in program.buffers.items() if b.state and b.storage == "field")
         self._ceiling = float(np.finfo(self.precision).max)
         binders = {
-            Sweep: self._sweep,
+            LoopNest: self._loop_nest,
             Inject: self._inject,
             Sample: self._sample,
-            Reflect: self._reflect,
+            SurfaceImage: self._surface_image,
             Transform: self._transform,
         }
         for action in program.actions:
@@ -123,14 +123,14 @@ class Propagation:
         for start, end in list(pairwise(edges))[:: self.direction]:
             check_cancelled()
             if self.active_region is not None:
-                self._tape.confine(self.active_region[start // STRIDE], COLUMN)
+                self._call_list.set_active_region(self.active_region[start // STRIDE], COLUMN)
                 # A transform reads all of its operand, so what was left outside would go on acting.
                 for operand in self._operands:
                     operand.fill(0)
             for port, staging in self._stagings.items():
                 if port.kind != "frames" or port in self.program.step.inputs:
                     staging.send(start, end)
-            self._tape.play(start, end)
+            self._call_list.run(start, end)
             for port in self.program.step.outputs:
                 if port.kind != "product":
                     self._stagings[port].fetch(start, end)
@@ -179,20 +179,20 @@ class Propagation:
     def _evaluate(self, expr: Expr, index: tuple[Array, ...] = ()) -> Array:
         return evaluate(expr, self.medium.at(self.scheme.uniform, self.domain, index))
 
-    def _sweep(self, sweep: Sweep) -> None:
-        region, interval, lag = sweep.support
+    def _loop_nest(self, nest: LoopNest) -> None:
+        region, interval, lag = nest.support
         arguments: dict[str, Any] = {
-            f"s{index}": float(self._evaluate(expr)) for index, expr in enumerate(sweep.scalars)
+            f"s{index}": float(self._evaluate(expr)) for index, expr in enumerate(nest.scalars)
         }
         for strip, box in enumerate(self.domain.boxes(region)):
-            arguments |= {f"a{index}": self._array(array, strip) for index, array in enumerate(sweep.arrays)}
-            for kind, which in set(sweep.kernel.layouts):
+            arguments |= {f"a{index}": self._array(array, strip) for index, array in enumerate(nest.arrays)}
+            for kind, which in set(nest.kernel.layouts):
                 if kind in ("box", "strip"):
                     start = self.domain.array_start(
                         which if kind == "strip" else "spectral" if which else "interior", strip
                     )
                     arguments |= {f"{kind}{which}_start{axis}": first for axis, first in enumerate(start)}
-            self._tape.call(sweep.kernel, arguments, box, interval=interval, lag=lag, confined=True)
+            self._call_list.call(nest.kernel, arguments, box, interval=interval, lag=lag, active_only=True)
 
     def _put(self, arguments: Mapping[str, Any]) -> dict[str, Any]:
         return {
@@ -229,7 +229,7 @@ class Propagation:
                 largest = float(np.abs(gains).max()) * np.abs(weights).sum(axis=1).max() * float(np.abs(samples).max())
                 self._ceiling = min(self._ceiling, self.scheme.growth_limit * largest)
         interval = max((self._ring(level).interval for _, level in inject.gains), default=1)
-        self._tape.call(
+        self._call_list.call(
             kernels.Inject(len(inject.gains)),
             self._put(arguments),
             [(0, size) for size in entries.shape],
@@ -252,7 +252,7 @@ class Propagation:
             "entries": self._cells(sample.level.variable, points)[entries],
             "weights": (weights * gains[entries]).astype(self.precision),
         }
-        self._tape.call(
+        self._call_list.call(
             kernels.Sample(),
             self._put(arguments),
             [(0, size) for size in entries.shape],
@@ -262,22 +262,25 @@ class Propagation:
             spread=spread,
         )
 
-    def _reflect(self, reflect: Reflect) -> None:
-        storage, depth = self._storage(reflect.variable), self.domain.axes[-1]
+    def _surface_image(self, image: SurfaceImage) -> None:
+        storage, depth = self._storage(image.variable), self.domain.axes[-1]
         shape = self.domain.array_shape(storage)
         top, stop = depth.computed
+        # The index of a point and that of its image add up to `index_sum`.
         if storage == "spectral":  # The image lies at the far end, which the transform wraps around to the top.
-            span, axle = (shape[-1] - (stop - top) + 1, shape[-1]), shape[-1]
+            span, index_sum = (shape[-1] - (stop - top) + 1, shape[-1]), shape[-1]
         else:
-            span, axle = (top - depth.radius, top), 2 * top
-        partner = (axle - reflect.staggered - np.arange(shape[-1])).astype(np.int32)
-        ring = self._ring(Level(reflect.variable))
-        kernel = kernels.Reflect(len(shape), 1 if reflect.staggered else -1)
+            span, index_sum = (top - depth.radius, top), 2 * top
+        if image.staggered:
+            index_sum -= 1
+        partner = (index_sum - np.arange(shape[-1])).astype(np.int32)
+        ring = self._ring(Level(image.variable))
+        kernel = kernels.SurfaceImage(len(shape), 1 if image.staggered else -1)
         box = [*((0, size) for size in shape[:-1]), span]
         arguments = {"a0": ring, "a1": ring, "partner": self._device.put(partner)}
         # It counts from the start of its array, which need not be the start of the grid.
         spread = np.abs(self.domain.array_start(storage)).tolist()
-        self._tape.call(kernel, arguments, box, interval=reflect.interval, spread=spread)
+        self._call_list.call(kernel, arguments, box, interval=image.interval, spread=spread)
 
     def _transform(self, transform: Transform) -> None:
         buffers = {name: array[0] for name, array in self._buffers.items()}
@@ -287,7 +290,11 @@ class Propagation:
             ranges = zip(self.domain.array_start("spectral"), self.domain.array_shape("spectral"), strict=True)
             index = np.ix_(*(np.arange(first, first + size) for first, size in ranges))
             add_pointwise(
-                self._tape, transform._replace(updates=pointwise), buffers, spacing, lambda e: self._evaluate(e, index)
+                self._call_list,
+                transform._replace(updates=pointwise),
+                buffers,
+                spacing,
+                lambda e: self._evaluate(e, index),
             )
         if separable := tuple(update for update in transform.updates if update not in pointwise):
-            add_transform(self._tape, transform._replace(updates=separable), buffers, spacing)
+            add_transform(self._call_list, transform._replace(updates=separable), buffers, spacing)

@@ -12,7 +12,7 @@ from qdevito.arrays import Array
 from qdevito.errors import InputError
 from qdevito.generator import pipeline
 from qdevito.generator.ir.step import Power, Step
-from qdevito.generator.ir.symbols import DAMPINGS, LAYER_CUTOFF, SPACINGS, TIME_STEP
+from qdevito.generator.ir.symbols import DAMPINGS, PML_FREQUENCY_SHIFT, SPACINGS, TIME_STEP
 from qdevito.generator.lowering.program import Program
 from qdevito.generator.passes.absorb import PROFILE_POWER
 from qdevito.generator.passes.compensate import amplifies, compensate
@@ -23,7 +23,7 @@ from qdevito.runtime.checks import check_setup
 from qdevito.runtime.clock import Clock, top_frequency
 from qdevito.runtime.medium import Medium
 from qdevito.runtime.numerics import Numerics
-from qdevito.runtime.spectral_interval import choose_interval, compensating_pause, quiet_pause
+from qdevito.runtime.spectral_interval import choose_interval, longest_compensating_interval, longest_interval
 from qdevito.runtime.stabilisers import GrowthModel, SpectralFilter, Stabiliser, Tukey
 from qdevito.runtime.time_step import choose_time_step, density_penalty
 from qdevito.seismic import Model, Survey
@@ -33,9 +33,9 @@ from qdevito.symbolic.parameters import DENSITY, DOMINANT_OMEGA, REFERENCE_OMEGA
 from qdevito.symbolic.planewave import plane_wave
 from qdevito.symbolic.system import System
 
-# What a wave at normal incidence keeps after crossing the layer and back. Grazing waves need so strong a matched layer;
+# What a wave at normal incidence keeps after crossing the layer and back. Grazing waves need so strong a PML;
 # a sponge reflects more the stronger it is.
-_MATCHED_REFLECTION, _SPONGE_REFLECTION = 1e-14, 3e-3
+_PML_REFLECTION, _SPONGE_REFLECTION = 1e-14, 3e-3
 # Errors of the low-rank expansion. No Q model is known as well as the second.
 _MODELLING_TOLERANCE, _MIGRATION_TOLERANCE = 0.002, 0.03
 Made = TypeVar("Made")
@@ -79,14 +79,14 @@ class Scheme:
         self.uniform |= dict(zip(SPACINGS, self.grid.spacing, strict=False))
         self.cells = Cells(self.uniform, spanning(self.medium.extremes(), span or {}))
 
-        limit = self._stable_limit(model)
+        limit = self._cfl_limit(model)
         time_step = choose_time_step(numerics.time_step, limit, top_frequency(survey.wavelet))
         self.spectral_filter = self._spectral_filter()
         self.interval, self.time_step = self._spectral_interval(time_step.value)
         if self.time_step != time_step.value:
             time_step = Setting(self.time_step, f"fits {self.interval} steps between spectral stages")
         self.clock = Clock(survey, self.time_step)
-        self.uniform |= {TIME_STEP: self.time_step} | self._layer(peak)
+        self.uniform |= {TIME_STEP: self.time_step} | self._absorbing_layer(peak)
         extremes = neighbours(self.cells.parameters) if differentiable else self.cells.parameters
         self._expansion = Expansion(
             numerics.expansion,
@@ -137,7 +137,7 @@ class Scheme:
     def speed_ratio(self) -> float:
         """The most by which any wave of the band outruns `v`, along an axis or between two."""
         top, axes = 1.45 * top_frequency(self.survey.wavelet), np.eye(self.grid.ndim)
-        forms = {self.form.replace("amplitude-compensating", "loss-only"), "lossless"}
+        forms = {"loss-only" if self.form == "amplitude-compensating" else self.form, "lossless"}
         directions = [*axes, *((one + other) / np.sqrt(2) for one, other in combinations(axes, 2))]
         waves = (plane_wave(self._system(form), self.cells, top, along) for form in forms for along in directions)
         return max(float((wave.velocity / self.cells[VELOCITY]).max()) for wave in waves)
@@ -153,7 +153,7 @@ class Scheme:
         if amplifies(self.form):
             return "Compensation amplified too much: lower max_gain or the stabiliser's frequency, or raise Q."
         if self.form == "mirror":
-            return "The mirror medium amplified too much: shorten the record, or raise Q."
+            return "The amplifying medium grew too much: shorten the record, or raise Q."
         return f"Set time_step below {self.time_step:g} s; failing that, raise boundary_width or smooth the model."
 
     def _system(self, form: str) -> System:
@@ -170,7 +170,7 @@ class Scheme:
             free_surface=self.free_surface,
         )
 
-    def _stable_limit(self, model: Model) -> float:
+    def _cfl_limit(self, model: Model) -> float:
         varying = DENSITY.name in self.medium.varying
         # An amplifying form grows at any step, so it takes the limit of its attenuating twin.
         twins = {"compensating": "attenuating", "amplitude-compensating": "loss-only", "mirror": "attenuating"}
@@ -211,28 +211,30 @@ class Scheme:
         wavelet, speeds = self.survey.wavelet, self.cells[VELOCITY] * self.speed_ratio
         if amplifies(self.form):
             inverse_q = np.abs(1 / self.waves(wavelet.peak_frequency).q)
-            longest = compensating_pause(window, self.grid.spacing, speeds, inverse_q, wavelet.band()[1])
+            longest = longest_compensating_interval(window, self.grid.spacing, speeds, inverse_q, wavelet.band()[1])
         else:
-            longest = quiet_pause(window, self.grid.spacing, speeds)
+            longest = longest_interval(window, self.grid.spacing, speeds)
         return choose_interval(asked, time_step, longest, self.numerics.time_step is None)
 
-    def _layer(self, peak: float) -> dict[Expr, float]:
+    def _absorbing_layer(self, peak: float) -> dict[Expr, float]:
         # The steps between the cells of a thin layer would reflect if it were as strong as one of 20.
-        matched = _MATCHED_REFLECTION ** np.sqrt(self.numerics.layer_width / 20)
-        reflection = matched if self.numerics.stencil_order else _SPONGE_REFLECTION
+        pml = _PML_REFLECTION ** np.sqrt(self.numerics.layer_width / 20)
+        reflection = pml if self.numerics.stencil_order else _SPONGE_REFLECTION
         strength = (
             (PROFILE_POWER + 1) * self.cells[VELOCITY].max() * np.log(1 / reflection) / (2 * self.numerics.layer_width)
         )
-        return {LAYER_CUTOFF: 0.2 * np.pi * peak} | {
+        return {PML_FREQUENCY_SHIFT: 0.2 * np.pi * peak} | {
             d: strength / h for d, h in zip(DAMPINGS, self.grid.spacing, strict=False)
         }
 
     def _settings(self, model: Model, time_step: Setting, reference: float) -> dict[str, Setting]:
         numerics = self.numerics
-        ignored = "; it has no loss, so the model's Q plays no part" * (model.lossy and "q" not in self.equation.uses)
-        layer = "cells of perfectly matched layer" if numerics.stencil_order else "cells of sponge"
+        form = f"in its {self.form} form"
+        if model.lossy and "q" not in self.equation.uses:
+            form += "; it has no loss, so the model's Q plays no part"
+        layer = "cells of PML (perfectly matched layer)" if numerics.stencil_order else "cells of sponge"
         settings = {
-            "equation": Setting(self.equation.name, f"in its {self.form} form{ignored}"),
+            "equation": Setting(self.equation.name, form),
             "space_order": Setting(numerics.space_order, "of the derivatives in space"),
             "time_step": time_step,
             "time_steps": Setting(self.clock.steps, "cover the record, and a short fade after it"),

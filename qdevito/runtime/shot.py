@@ -15,6 +15,7 @@ from qdevito.generator.lowering.program import Storage as ArrayKind
 from qdevito.runtime.active_region import active_region
 from qdevito.runtime.checkpointing import Storage, least_bytes, plan_storage, reverse
 from qdevito.runtime.domain import Axis, Domain
+from qdevito.runtime.instruments import INSTRUMENTS
 from qdevito.runtime.medium import Medium
 from qdevito.runtime.points import Points, interpolate
 from qdevito.runtime.propagation import Propagation, Traces, array_bytes, port_storage
@@ -71,10 +72,10 @@ class Shot:
     def propagate(self, step: Step, ports: Mapping[str, Traces | Array], direction: int = 1) -> Propagation:
         """A wavefield of `step`, at rest."""
         program = self.program(step)
-        # Spectral terms act at a distance, if faintly. A migration that lets them pause can spare that; a dot test or
-        # a reference cannot, and double precision is asked for where round-off matters.
-        rough = self.scheme.interval > 1 and not self.scheme.differentiable and self.scheme.numerics.stencil_order
-        local = self.precision == "float32" and (rough or not program.spectral)
+        # Spectral terms act at a distance, if faintly. A migration with a spectral interval can neglect that; a dot
+        # test or a reference cannot, and double precision is asked for where round-off matters.
+        approximate = self.scheme.interval > 1 and not self.scheme.differentiable and self.scheme.numerics.stencil_order
+        local = self.precision == "float32" and (approximate or not program.spectral)
         return Propagation(
             self.scheme,
             program,
@@ -139,19 +140,22 @@ class Shot:
         forward: Step,
         ports: Mapping[str, Traces],
         backward: Step,
-        turn: Callable[[], Mapping[str, Traces | Array]],
+        adjoint_source: Callable[[], Mapping[str, Traces | Array]],
         memory: int,
         direction: int = 1,
     ) -> Propagation:
-        """Run `forward` in `direction`; then run `backward` the other way, multiplying into the frames of `forward`.
+        """Run `forward` in `direction`; then run `backward` the other way, correlating with the frames of `forward`.
 
-        `turn` gives the traces of `backward` once `forward` has finished. All of it keeps within `memory` (bytes).
+        `adjoint_source` gives the inputs of `backward` once `forward` has finished. All keeps within `memory` (bytes).
         """
         storage = self.storage(forward, backward, memory)
         frames = {port.variable: self.frames(port, storage.length) for port in forward.outputs if port.kind == "frames"}
         first = self.propagate(forward, {**ports, **frames}, direction)
         return reverse(
-            first, lambda: self.propagate(backward, {**turn(), **frames}, -direction), self.clock.steps, storage
+            first,
+            lambda: self.propagate(backward, {**adjoint_source(), **frames}, -direction),
+            self.clock.steps,
+            storage,
         )
 
     def working_bytes(self, *steps: Step) -> int:
@@ -193,20 +197,25 @@ class Shot:
 
     @property
     def _timing(self) -> tuple[float, int]:
-        return self.scheme.step().port(RECORD).delay, int(self.scheme.survey.receiver_type.startswith("velocity"))
+        """The delay of the recorded samples, and how often they are integrated: once, from acceleration to velocity."""
+        integrals = 1 if INSTRUMENTS[self.scheme.survey.receiver_type].quantity == "velocity" else 0
+        return self.scheme.step().port(RECORD).delay, integrals
 
     def _instrument(self, positions: Array, kind: str) -> Points:
-        """The weights that read pressure, or its slope along the axis that `kind` names."""
-        if kind == "pressure":
+        """The weights that read pressure, or its derivative along the axis of an instrument of that `kind`."""
+        letter = INSTRUMENTS[kind].axis
+        if letter is None:
             return interpolate(self.domain, positions)
-        axis = AXIS_NAMES[self.scheme.grid.ndim].index(kind[-1])
+        axis = AXIS_NAMES[self.scheme.grid.ndim].index(letter)
         return interpolate(self.domain, positions, axis).scaled(1 / self.scheme.grid.spacing[axis])
 
     @cached_property
     def _active_region(self) -> Array:
         scheme = self.scheme
         velocity = np.broadcast_to(self.medium.parameters[VELOCITY.name], scheme.grid.shape)
-        spacing = np.array(scheme.grid.spacing) / (scheme.time_step * scheme.speed_ratio * self.clock.haste)
+        spacing = np.array(scheme.grid.spacing) / (
+            scheme.time_step * scheme.speed_ratio * self.clock.leapfrog_speed_ratio
+        )
         shift = [axis.interior[0] - axis.window[0] for axis in self.domain.axes]
         lead = 0.25 / (scheme.survey.wavelet.peak_frequency * scheme.time_step)
         receivers = None if self.everywhere else self._receivers + shift

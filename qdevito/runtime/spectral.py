@@ -1,4 +1,4 @@
-"""The spectral stages: planned transforms as callbacks on the tape, around a compiled mix of the spectra."""
+"""The spectral stages: planned transforms as callbacks in the call list, around a compiled mix of the spectra."""
 
 from collections.abc import Callable, Mapping
 from functools import lru_cache
@@ -9,7 +9,7 @@ import numpy as np
 from scipy import fft
 
 from qdevito.arrays import Array
-from qdevito.backend.call_list import Tape
+from qdevito.backend.call_list import CallList
 from qdevito.fft import aligned_zeros, plan
 from qdevito.generator.ir.step import Multiplier, Power
 from qdevito.generator.lowering import kernels
@@ -25,10 +25,12 @@ def wavenumbers(shape: tuple[int, ...], spacing: tuple[float, ...]) -> tuple[Arr
     return np.ix_(*(2 * np.pi * line for line in lines))
 
 
-def add_transform(tape: Tape, transform: Transform, buffers: Mapping[str, Any], spacing: tuple[float, ...]) -> None:
-    """Put on `tape`: one forward transform for each operand, their mix, and one inverse transform for each result."""
+def add_transform(
+    call_list: CallList, transform: Transform, buffers: Mapping[str, Any], spacing: tuple[float, ...]
+) -> None:
+    """Add to the list one forward transform for each operand, their mix, and one inverse transform for each result."""
     shape = buffers[transform.updates[0].variable].shape[1:]
-    device = tape.device
+    device = call_list.device
     precision = device.build.precision
     tables = {pair: device.put(table) for pair, table in _tables(transform, shape, spacing, precision).items()}
     # Beyond these columns every multiplier is zero, so the other axes need not be transformed there.
@@ -52,29 +54,29 @@ def add_transform(tape: Tape, transform: Transform, buffers: Mapping[str, Any], 
             for run in by_level[step // transform.interval % len(by_level)]:
                 run()
 
-        tape.callback(transform_level, transform.interval)
+        call_list.callback(transform_level, transform.interval)
 
     callback([[run for name, spectrum in spectra.items() for run in plans(buffers[name][0], spectrum, False)]])
     for update in transform.updates:
         factors = [(spectra[term.variable], tables[update.variable, term.variable]) for term in update.terms]
-        _add_mix(tape, mixed, factors, transform.interval)
+        _add_mix(call_list, mixed, factors, transform.interval)
         callback([plans(level, mixed, True) for level in buffers[update.variable]])
 
 
-def mix_kernel(ndim: int, count: int) -> kernels.Sweep:
+def mix_kernel(ndim: int, count: int) -> kernels.LoopNest:
     """The loop that sums `count` spectra, each times its table."""
     products = tuple(kernels.Product(1, None, (count + index,), None, index) for index in range(1, count + 1))
     layouts = (kernels.FIELD,) * (count + 1) + (("folded", 0),) * count
-    return kernels.Sweep(ndim, layouts, (products,), (kernels.Store(0, 0, False),))
+    return kernels.LoopNest(ndim, layouts, (products,), (kernels.Store(0, 0, False),))
 
 
-def _add_mix(tape: Tape, mixed: Array, factors: list[tuple[Array, Array]], interval: int) -> None:
+def _add_mix(call_list: CallList, mixed: Array, factors: list[tuple[Array, Array]], interval: int) -> None:
     """Set `mixed` to the sum of each spectrum times its table."""
-    spectra = [each.view(tape.device.build.precision) for each in (mixed, *(s for s, _ in factors))]
+    spectra = [each.view(call_list.device.build.precision) for each in (mixed, *(s for s, _ in factors))]
     arrays = {f"a{index}": array for index, array in enumerate([*spectra, *(table for _, table in factors)])}
     box = [(0, size) for size in (*mixed.shape[:-1], factors[0][1].shape[-1])]
     periods = {f"period{axis}": size for axis, size in enumerate(mixed.shape[:-1])}
-    tape.call(mix_kernel(len(box), len(factors)), arrays | periods, box, interval=interval)
+    call_list.call(mix_kernel(len(box), len(factors)), arrays | periods, box, interval=interval)
 
 
 @lru_cache(maxsize=4)
@@ -105,25 +107,25 @@ def _tables(
 
 
 def add_pointwise(
-    tape: Tape,
+    call_list: CallList,
     transform: Transform,
     buffers: Mapping[str, Array],
     spacing: tuple[float, ...],
     exponents: Callable[[Expr], Array],
 ) -> None:
-    """Put on `tape` the reference method: one inverse transform for each distinct exponent, kept where that holds.
+    """Add to the list the reference method: one inverse transform for each distinct exponent, kept where that holds.
 
     `exponents` evaluates an expression at every point of a transform's buffer.
     """
     shape = buffers[transform.updates[0].variable].shape[1:]
     k = magnitude(wavenumbers(shape, spacing))
-    logarithm = np.log(np.where(k > 0, k, 1)).astype(tape.device.build.precision)
+    logarithm = np.log(np.where(k > 0, k, 1)).astype(call_list.device.build.precision)
     jobs = []
     for update in transform.updates:
         (term,) = update.terms
         assert isinstance(term.operator, Power)
         window = ((k > 0) * (term.operator.window(k) if term.operator.window else 1)).astype(
-            tape.device.build.precision
+            call_list.device.build.precision
         )
         exponent = np.broadcast_to(exponents(term.operator.exponent), shape).ravel()
         order = np.argsort(exponent)
@@ -145,4 +147,4 @@ def add_pointwise(
                     cells
                 ]
 
-    tape.callback(run, transform.interval)
+    call_list.callback(run, transform.interval)

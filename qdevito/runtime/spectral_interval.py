@@ -1,4 +1,7 @@
-"""How seldom the spectral terms may act. Their impulses resonate with waves whose period is twice the pause."""
+"""The spectral interval: the time between applications of the spectral terms.
+
+They then act as impulses, which resonate with waves whose period is twice that interval.
+"""
 
 from math import floor
 
@@ -11,34 +14,34 @@ from qdevito.runtime.time_step import round_down
 
 # At resonance, loss and dispersion together make a wave grow this many times as fast as compensation does.
 _RESONANT_GROWTH = 2.5
-# In periods of the band's highest frequency. Longer pauses change an image by over 2 %.
-_LONGEST_PAUSE = 0.23
+# In periods of the band's highest frequency. Longer intervals change an image by over 2 %.
+_LONGEST_INTERVAL = 0.23
 # A spectral stage costs about this many plain steps.
 _STAGE_COST = 6
 
 
-def quiet_pause(window: Window, spacing: tuple[float, ...], speeds: Array) -> float:
-    """The longest pause (s) at which no wave that `window` passes resonates, at any of these `speeds` (m/s)."""
+def longest_interval(window: Window, spacing: tuple[float, ...], speeds: Array) -> float:
+    """The longest interval (s) at which no wave that `window` passes resonates, at any of these `speeds` (m/s)."""
     k = _wavenumbers(spacing)
     return float(0.97 * np.pi / (k[np.flatnonzero(np.abs(window.function(k)) > 1e-4).max(initial=0)] * speeds.max()))
 
 
-def compensating_pause(
+def longest_compensating_interval(
     window: Window, spacing: tuple[float, ...], speeds: Array, inverse_q: Array, highest: float
 ) -> float:
-    """The longest pause (s) while compensating a band up to `highest` (Hz), in cells of these `speeds` and 1/Q.
+    """The longest interval (s) while compensating a band up to `highest` (Hz), in cells of these `speeds` and 1/Q.
 
     Waves grow here anyway, so resonance above the band is harmless while it grows no faster than they do.
     """
-    k, safe = _wavenumbers(spacing), quiet_pause(window, spacing, speeds)
+    k, safe = _wavenumbers(spacing), longest_interval(window, spacing, speeds)
     passed = np.abs(window.function(k))
     allowed = (inverse_q * speeds).max() * (k * np.abs((window.loss or window.function)(k))).max()
-    for pause in np.arange(1.02 * safe, _LONGEST_PAUSE / highest, 0.02 * safe):
-        omega = np.pi / pause
+    for interval in np.arange(1.02 * safe, _LONGEST_INTERVAL / highest, 0.02 * safe):
+        omega = np.pi / interval
         if (_RESONANT_GROWTH * omega * inverse_q * np.interp(omega / speeds, k, passed)).max() > allowed:
             break
-        safe = float(pause)
-    return min(safe, _LONGEST_PAUSE / highest)
+        safe = float(interval)
+    return min(safe, _LONGEST_INTERVAL / highest)
 
 
 def choose_interval(asked: int | None, time_step: float, longest: float, adjustable: bool) -> tuple[int, float]:

@@ -48,7 +48,7 @@ class Tukey:
     Args:
         cutoff: The frequency (Hz) at which it ends in the fastest rock. In slower rock it ends that much lower.
             Left out, `migrate` derives it from `max_gain`.
-        taper: The share of the band, below the cutoff, over which it fades.
+        taper: The fraction of the band, below the cutoff, over which it fades.
         on: Filter "both" loss and dispersion, or the "loss" alone.
     """
 
@@ -60,7 +60,7 @@ class Tukey:
         _check_frequency("cutoff", self.cutoff)
         require_choice("on", self.on, _MARKS)
         if not 0 < self.taper <= 1:
-            raise InputError(f"taper = {self.taper:g}: give a share above 0 and up to 1.")
+            raise InputError(f"taper = {self.taper:g}: give a fraction above 0 and up to 1.")
 
     @property
     def frequency(self) -> float | None:

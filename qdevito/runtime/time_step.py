@@ -1,4 +1,4 @@
-"""Choosing the time step."""
+"""Choosing the time step, below the CFL limit."""
 
 from math import floor, log10
 
@@ -21,10 +21,10 @@ def choose_time_step(asked: float | None, limit: float, top_frequency: float) ->
     if asked is None:
         if resolving < _SAFETY * limit:
             return Setting(round_down(resolving), f"resolves the wavelet up to {top_frequency:.3g} Hz")
-        return Setting(round_down(_SAFETY * limit), f"just under the stable limit of {limit:.4g} s")
+        return Setting(round_down(_SAFETY * limit), f"just under the CFL limit of {limit:.4g} s")
     best = round_down(min(_SAFETY * limit, resolving))
     if asked > min(limit, 1.4 * resolving):
-        problem = f"is unstable: the limit is {limit:.4g} s" if asked > limit else "is too long for the wavelet"
+        problem = f"is unstable: the CFL limit is {limit:.4g} s" if asked > limit else "is too long for the wavelet"
         unit = " It looks like ms: divide by 1000." if asked > 100 * best else ""
         raise InputError(f"time_step = {asked:g} s {problem}.{unit} Use {best:g} s or less, or leave it out.")
     return Setting(asked, "given")

@@ -33,7 +33,7 @@ class Sampling(NamedTuple):
 class Warp:
     """The linear map Y(f) = gain(f) X(frequency(f)) between traces, which are the columns of its arguments.
 
-    `stretch` bounds the slope of `frequency` where `gain` is not zero, and `taper` multiplies the input samples.
+    `stretch` bounds the derivative of `frequency` where `gain` is not zero, and `taper` multiplies the input samples.
     """
 
     def __init__(
@@ -74,24 +74,24 @@ class Warp:
 
     def apply(self, traces: Array) -> Array:
         """From the source's sampling to the target's."""
-        direct, mirrored = (matrix.astype(np.result_type(traces, 1j)) for matrix in self._matrices)
+        direct, conjugate = (matrix.astype(np.result_type(traces, 1j)) for matrix in self._matrices)
 
         def batch(part: Array) -> Array:
             spectrum = fft.rfft(part * self._scale.astype(part.dtype), self._periods[0], axis=0)[: direct.shape[1]]
-            mapped = direct @ spectrum + mirrored @ spectrum.conj()
+            mapped = direct @ spectrum + conjugate @ spectrum.conj()
             return np.asarray(fft.irfft(mapped, self._periods[1], axis=0)[: self.target.size])
 
         return self._in_batches(batch, traces, self.target.size)
 
     def transpose(self, traces: Array) -> Array:
         """The exact transpose of `apply`."""
-        direct, mirrored = (matrix.conj().T.astype(np.result_type(traces, 1j)) for matrix in self._matrices)
+        direct, conjugate = (matrix.conj().T.astype(np.result_type(traces, 1j)) for matrix in self._matrices)
 
         def batch(part: Array) -> Array:
             mapped = fft.rfft(part, self._periods[1], axis=0, norm="forward")[: direct.shape[1]]
             # An inverse real transform counts every bin twice, but for zero and Nyquist.
             mapped[0] = mapped[0].real / 2
-            spectrum = direct @ mapped + (mirrored @ mapped).conj()
+            spectrum = direct @ mapped + (conjugate @ mapped).conj()
             spectrum[:: self._periods[0] // 2] *= 2
             whole = fft.irfft(spectrum, self._periods[0], axis=0, norm="forward")
             return np.asarray(whole[: self.source.size] * self._scale.astype(part.dtype))

@@ -77,7 +77,7 @@ class Analysis:
         return plane_wave(self._systems[along.size], self._cells, hertz, along / np.linalg.norm(along))
 
     def stable_time_step(self, spacing: Sequence[float], space_order: int | str = 8) -> float:
-        """The longest stable step (s) on a grid with this `spacing` (m) along each of its two or three axes."""
+        """The CFL limit: the longest stable step (s) on a grid of this `spacing` (m), for two or three axes."""
         if np.ndim(spacing) != 1 or len(spacing) not in self._systems:
             raise InputError(f"spacing = {spacing}: give one for each axis, [dx, dz] or [dx, dy, dz], in metres.")
         grid = Grid((2,) * len(spacing), tuple(map(float, spacing)), (0.0,) * len(spacing))

@@ -45,13 +45,13 @@ def taylor_test(
         derivative: f′(x) d, the change of f that is claimed for d.
     """
     start, along = np.asarray(point, np.float64), np.asarray(direction, np.float64)
-    value, slope = np.ravel(function(start)), np.ravel(derivative)
-    if slope.size != value.size:
+    value, change = np.ravel(function(start)), np.ravel(derivative)
+    if change.size != value.size:
         raise InputError(
-            f"The function gives {value.size} values, but derivative holds {slope.size}: "
+            f"The function gives {value.size} values, but derivative holds {change.size}: "
             "give the derivative applied to the direction."
         )
     steps = 0.5 ** np.arange(4)
-    remainders = np.array([np.linalg.norm(np.ravel(function(start + h * along)) - value - h * slope) for h in steps])
+    remainders = np.array([np.linalg.norm(np.ravel(function(start + h * along)) - value - h * change) for h in steps])
     with np.errstate(all="ignore"):
         return Taylor(float(np.log2(remainders[:-1] / remainders[1:]).min()), steps, remainders)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from qdevito.arrays import Array
+from qdevito.symbolic import PlaneWave
 from qdevito.verification.derivatives import Taylor
 from qdevito.verification.measure import Measurement
 
@@ -71,14 +72,12 @@ class Verification:
         from qdevito.plot import Chart, charts
 
         def wave_chart(label: str, quantity: str) -> Chart:
-            lines, points = (
-                {
-                    f"{kind} along {axes}": (wave.frequencies, wave.velocity if quantity == "v" else 1 / wave.q)
-                    for axes, pair in self._distinct_waves().items()
-                    for wave in [getattr(pair, kind)]
-                }
-                for kind in ("predicted", "measured")
-            )
+            def curve(wave: PlaneWave) -> tuple[Array, Array]:
+                return wave.frequencies, wave.velocity if quantity == "v" else 1 / wave.q
+
+            waves = self._distinct_waves().items()
+            lines = {f"predicted along {axes}": curve(wave.predicted) for axes, wave in waves}
+            points = {f"measured along {axes}": curve(wave.measured) for axes, wave in waves}
             return Chart("Frequency (Hz)", label, lines, points)
 
         remainders = {

@@ -22,7 +22,7 @@ from qdevito.verification.trial import Trial, values_of, with_values
 
 _DOT_LIMITS = {"float64": 1e-10, "float32": 1e-4}
 _LONG_RUN = 8000
-# What is left of a wave below this share of its peak may wander without counting as growth.
+# What is left of a wave below this fraction of its peak may wander without counting as growth.
 _QUIET = 1e-4
 
 
@@ -133,7 +133,7 @@ def _adjoints(trial: Trial, precision: str) -> Iterator[Check]:
     operators = (
         trial.double if precision == "float64" else trial.in_rough(precision=precision, free_surface=free_surface)
     )
-    case = precision + ", free surface" * free_surface
+    case = f"{precision}, free surface" if free_surface else precision
     linear = {"modelling": operators.source_operator()}
     # Single precision runs the same loops, so one parameter is enough to show its round-off.
     names = _parameters(trial, operators) if precision == "float64" else ["v"]

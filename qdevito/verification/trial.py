@@ -1,4 +1,4 @@
-"""The small earths in which an equation is tried."""
+"""The small models in which an equation is tried."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -44,7 +44,7 @@ class Trial:
         )
 
     def uniform(self, spacing: float, cells: int) -> Model:
-        """A square of the medium, centred on the origin, that reaches `cells` of `spacing` (m) each way."""
+        """A square of the medium, centred on the origin, that extends `cells` of `spacing` (m) each way."""
         return Model(
             self.velocity,
             spacing,
@@ -77,7 +77,7 @@ class Trial:
         return self.in_rough(precision="float64")
 
     def in_rough(self, periods: float = 7, *, free_surface: bool = False, **changes: Any) -> Operators:
-        """The operators of one shot in the rough model, heard off the grid and in a corner; `changes` are numerics."""
+        """One shot's operators in the rough model, recorded off the grid and in a corner; `changes` are numerics."""
         model = self.rough()
         extent = np.array([axis[-1] for axis in model.grid.axes])
         receivers = extent * [[0.02, 0.07], [0.83, 0.12], [0.55, 0.71], [0.1, 0.93], [1, 1]]

@@ -28,8 +28,10 @@ def loops_of(variant, operator):
 def test_a_listing_holds_the_loops_that_a_run_calls(monkeypatch, operator):
     variant = Variant(find_equation("fractional"), free_surface=True)
     operators = qd.Operators(variant._differentiable, qd.Resources(workers=1, threads=1))
-    called, call = [], call_list.Tape.call
-    monkeypatch.setattr(call_list.Tape, "call", lambda self, k, *a, **kw: (called.append(k), call(self, k, *a, **kw)))
+    called, call = [], call_list.CallList.call
+    monkeypatch.setattr(
+        call_list.CallList, "call", lambda self, k, *a, **kw: (called.append(k), call(self, k, *a, **kw))
+    )
     if operator == "forward":
         operators.forward()
     else:

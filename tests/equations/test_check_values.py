@@ -87,8 +87,8 @@ def test_the_forms_of_a_marked_equation():
 
 @pytest.mark.parametrize("q", [10, 25, 100])
 def test_the_mirror_medium_gains_what_sls_loses(q):
-    true, mirror = (analyse("sls", q, form=form).plane_wave(BAND) for form in ("attenuating", "mirror"))
-    assert mirror.attenuation == pytest.approx(-true.attenuation, rel=1e-4)
+    true, amplifying = (analyse("sls", q, form=form).plane_wave(BAND) for form in ("attenuating", "mirror"))
+    assert amplifying.attenuation == pytest.approx(-true.attenuation, rel=1e-4)
 
 
 @pytest.mark.parametrize(

@@ -1,12 +1,14 @@
 """The passes, judged by what their steps do to one plane wave. Nothing is compiled."""
 
+import pickle
+
 import numpy as np
 import pytest
 
 from qdevito.equations import find_equation
 from qdevito.generator.ir.stencils import derivative
 from qdevito.generator.ir.step import RECORD, SOURCE
-from qdevito.generator.ir.symbols import SPACINGS, TIME_STEP, parse, perturbation
+from qdevito.generator.ir.symbols import SPACINGS, TIME_STEP, LayerDepth, parse, perturbation
 from qdevito.generator.passes.absorb import absorb
 from qdevito.generator.passes.discretize import discretize
 from qdevito.generator.passes.linearize import changed, linearize
@@ -77,3 +79,10 @@ def test_linearize_is_the_derivative(equation, parameter):
     medium = MEDIUM | {perturbation(VELOCITY).name.replace("v", parameter): change}
     born = response(linearize(step, parameter), SOURCE, changed(RECORD), medium=medium)
     assert born == pytest.approx((up - down) / 2, rel=1e-6)
+
+
+def test_a_depth_into_the_pml_keeps_its_axis_on_the_way_to_a_worker():
+    depth = LayerDepth.along(1, (1,))
+    (copy,) = pickle.loads(pickle.dumps(2 * depth)).free_symbols
+    assert (copy, copy.axis, copy.staggered) == (depth, 1, True)
+    assert copy != LayerDepth.along(1, ())

@@ -44,9 +44,9 @@ def test_a_compensated_image_hardly_changes_and_is_the_same_on_any_threads(monke
     def image(threads=1):
         return qd.migrate(data, model, mute=qd.Mute(2000, 0.15), resources=ONE_CORE.replace(threads=threads))
 
-    confined = image()
-    assert confined.settings["spectral_interval"].value > 1
+    active = image()
+    assert active.settings["spectral_interval"].value > 1
     # Threads take other FFT plans, whose rounding the compensation amplifies; another region would change 0.1 %.
-    assert misfit(image(threads=2).values, confined.values) < 1e-4
+    assert misfit(image(threads=2).values, active.values) < 1e-4
     monkeypatch.setattr(Shot, "_reach", None)
-    assert 0 < misfit(confined.values, image().values) < 0.005
+    assert 0 < misfit(active.values, image().values) < 0.005

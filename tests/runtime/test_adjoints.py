@@ -144,7 +144,7 @@ def test_spectral_options(options, numerics):
 
 
 def test_born_by_velocity_is_the_wave_of_a_source_in_proportion_to_the_background():
-    """Perturbing the equation by hand: a cell whose modulus changes by the share m radiates m ∂t²p / v²."""
+    """Perturbing the equation by hand: a cell whose modulus changes by the fraction m radiates m ∂t²p / v²."""
     model = qd.Model(2000, 8, shape=(61, 51))
     source, cell, receivers = [83, 101], (30, 33), [[405, 57], [121, 333]]
     numerics = qd.Numerics(precision="float64")

@@ -64,7 +64,7 @@ def test_twenty_thousand_automatic_steps_at_q_of_five(equation, order):
         return qd.generate(equation, model, edge_survey(model, duration), numerics=numerics, resources=ONE_CORE)
 
     time_step = operators(0.2).settings["time_step"]
-    assert "stable limit" in time_step.reason
+    assert "CFL limit" in time_step.reason
     amplitude = np.abs(operators(20_000 * time_step.value).forward().traces[0]).max(axis=0)
     left = amplitude[-amplitude.size // 10 :].max() / amplitude.max()
     print(f"left: {left:.1e}")

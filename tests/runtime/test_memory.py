@@ -17,9 +17,9 @@ def plans(monkeypatch):
     """The step count and the storage of each reversal."""
     made, reverse = [], shot.reverse
 
-    def spy(forward, turn, steps, storage):
+    def spy(forward, make_adjoint, steps, storage):
         made.append((steps, storage))
-        return reverse(forward, turn, steps, storage)
+        return reverse(forward, make_adjoint, steps, storage)
 
     monkeypatch.setattr(shot, "reverse", spy)
     return made

@@ -23,7 +23,7 @@ def own(p, v, y):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ({"numerics": qd.Numerics(time_step=0.0023)}, r"time_step = 0.0023 s is unstable: the limit is 0.00218"),
+        ({"numerics": qd.Numerics(time_step=0.0023)}, r"time_step = 0.0023 s is unstable: the CFL limit is 0.00218"),
         ({"numerics": qd.Numerics(time_step=1)}, "looks like ms"),
         ({"survey": SURVEY.replace(sources=[100, -5])}, "z = -5 to -5 m; the model spans x = 0 to 232 m"),
         ({"model": MODEL.replace(spacing=0.008), "survey": SURVEY.replace(sources=[0, 0], receivers=[[0, 0]])}, "km"),

@@ -17,7 +17,7 @@ def test_born_gradient_and_illumination_equal_those_of_every_step(delay, skips):
         qd.generate("sls", model, survey, numerics=qd.Numerics(precision=precision), resources=resources)
         for precision in ("float32", "float64")
     )
-    assert (seldom._scheme.clock.product_interval > 1) == skips
+    assert (seldom._scheme.clock.correlation_interval > 1) == skips
     change, traces = (rng.normal(size=size) for size in always.born("v").shape[::-1])
     assert misfit(seldom.born("v") @ change, always.born("v") @ change) < 1e-3
     assert misfit(seldom.born("v").H @ traces, always.born("v").H @ traces) < 1e-3

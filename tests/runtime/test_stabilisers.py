@@ -17,7 +17,7 @@ K = (F / PEAK) ** (-np.arctan(1 / Q) / np.pi)
 
 def transfer(form, stabiliser=None):
     """From the near receiver to the far one, in the band."""
-    # Near its stable limit the step itself takes a tenth off the damping at the top of the band.
+    # Near its CFL limit the step itself takes a tenth off the damping at the top of the band.
     options = {"stabiliser": stabiliser, "numerics": qd.Numerics(time_step=0.0008), "resources": ONE_CORE}
     data = qd.generate("fractional", MODEL, SURVEY, form=form, **options).forward()
     near, far = np.fft.rfft(data.traces[0])[:, BAND]
@@ -34,7 +34,7 @@ def tukey(f, cutoff, taper):
 
 
 @pytest.mark.parametrize(
-    ("stabiliser", "share"),
+    ("stabiliser", "fraction"),
     [
         (qd.Tukey(120.0), 1),
         (qd.Tukey(45.0, 0.7), tukey(F, 45.0, 0.7)),
@@ -44,9 +44,9 @@ def tukey(f, cutoff, taper):
         (qd.Explicit(60.0, strength=2.0), 1 - 4 * (F / 60) ** 5 * K**6),
     ],
 )
-def test_a_wave_gains_the_share_that_its_stabiliser_leaves(stabiliser, share, lossless):
+def test_a_wave_gains_the_fraction_that_its_stabiliser_leaves(stabiliser, fraction, lossless):
     nepers = np.log(np.abs(transfer("compensating", stabiliser) / lossless))
-    assert nepers == pytest.approx(share * np.pi * F * PATH / (SPEED * Q), abs=0.07)
+    assert nepers == pytest.approx(fraction * np.pi * F * PATH / (SPEED * Q), abs=0.07)
 
 
 def test_a_filter_on_the_loss_alone_leaves_the_dispersion_above_it(lossless):

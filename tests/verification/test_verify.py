@@ -66,8 +66,8 @@ def test_a_wrong_adjoint_fails_the_dot_tests(monkeypatch):
 
 
 def test_a_wrong_derivative_fails_its_taylor_test_alone(monkeypatch):
-    slope = linearize._slope
-    monkeypatch.setattr(linearize, "_slope", lambda c, symbol: slope(c, symbol) * (1.01 if symbol == INVERSE_Q else 1))
+    exact = linearize._derivative
+    monkeypatch.setattr(linearize, "_derivative", lambda c, s: exact(c, s) * (1.01 if s == INVERSE_Q else 1))
     assert failures("sls") == {"Taylor rate by 1/q"}
 
 

@@ -31,6 +31,11 @@ class Stencil:
         taps = dict(self.taps)
         return np.array([float(taps.get(offset, 0)) for offset in range(min(taps), max(taps) + 1)])
 
+    @property
+    def radius(self) -> int:
+        """The stencil radius: how many cells its furthest tap lies from the centre."""
+        return max((abs(offset) for offset, _ in self.taps), default=0)
+
     def transposed(self) -> "Stencil":
         """The stencil whose matrix is the transpose of this one's."""
         return replace(self, taps=tuple(sorted((-offset, weight) for offset, weight in self.taps)))
@@ -51,7 +56,9 @@ def derivative(axis: int, order: int, accuracy: int | None, shift: int = 0) -> S
     if accuracy is None:
         return Stencil(axis, order, ())
     radius = accuracy // 2
-    offsets = range(-radius + (shift > 0), radius + (shift >= 0))
+    first = 1 - radius if shift > 0 else -radius
+    last = radius - 1 if shift < 0 else radius
+    offsets = range(first, last + 1)
     points = [offset - Fraction(shift, 2) for offset in offsets]
     taps = ((offset, _weight(points, point, order)) for offset, point in zip(offsets, points, strict=True))
     return Stencil(axis, order, tuple(tap for tap in taps if tap[1]))

@@ -11,22 +11,30 @@ TIME_STEP = UniformSymbol("dt", positive=True)
 SPACINGS = tuple(UniformSymbol(f"h_{axis}", positive=True) for axis in range(3))
 #: The damping rate (1/s) at the outer edge of the absorbing layer along each axis.
 DAMPINGS = tuple(UniformSymbol(f"d_{axis}", positive=True) for axis in range(3))
-#: The angular frequency below which the perfectly matched layer stops absorbing, and stays stable.
-LAYER_CUTOFF = UniformSymbol("alpha", positive=True)
+#: The angular frequency below which the PML stops absorbing, which keeps it stable (the complex frequency shift).
+PML_FREQUENCY_SHIFT = UniformSymbol("alpha", positive=True)
 
 
 class LayerDepth(sympy.Symbol):  # type: ignore[misc]
-    """How far into the absorbing layer a point lies along one axis, from 0 to 1."""
+    """How far into the absorbing layer a point lies along `axis`, from 0 to 1; on half points if `staggered`."""
+
+    axis: int
+    staggered: bool
+
+    def __new__(cls, axis: int, staggered: bool) -> "LayerDepth":
+        """The symbol for those points."""
+        name = f"xi_{axis}@{axis}" if staggered else f"xi_{axis}"
+        symbol: LayerDepth = super().__new__(cls, name, nonnegative=True)
+        symbol.axis, symbol.staggered = axis, staggered
+        return symbol
+
+    def __getnewargs_ex__(self) -> tuple[tuple[int, bool], dict[str, bool]]:
+        return (self.axis, self.staggered), {}
 
     @classmethod
     def along(cls, axis: int, location: Location) -> "LayerDepth":
         """The depth along `axis` of the points of `location`."""
-        return cls(f"xi_{axis}" + f"@{axis}" * (axis in location), nonnegative=True)
-
-    @property
-    def axis(self) -> int:
-        """The axis along which it varies."""
-        return int(self.name[3])
+        return cls(axis, axis in location)
 
 
 def staggered(expr: Expr, location: Location) -> Expr:
@@ -38,7 +46,10 @@ def staggered(expr: Expr, location: Location) -> Expr:
 
 
 def parse(symbol: Expr) -> tuple[str, Location]:
-    """The name of the parameter behind a symbol, and where it is taken."""
+    """The name of the parameter behind a symbol, and where it is taken: the inverse of `staggered`.
+
+    SymPy tells symbols apart by their names, so the location must be part of the name. Only this function reads it.
+    """
     name, _, axes = symbol.name.partition("@")
     return name, tuple(map(int, axes))
 

@@ -29,7 +29,7 @@ class Store(NamedTuple):
     add: bool
 
 
-class Sweep(NamedTuple):
+class LoopNest(NamedTuple):
     """At each point of a box: compute every temporary, each a sum of products, and then do the stores."""
 
     ndim: int
@@ -48,14 +48,14 @@ class Sample(NamedTuple):
     """For each listed trace: add a weighted sum of cells."""
 
 
-class Reflect(NamedTuple):
-    """Copy a box upside down, times `sign`."""
+class SurfaceImage(NamedTuple):
+    """Copy a box upside down, times `sign`: the image of a field in the free surface."""
 
     ndim: int
     sign: int
 
 
-Kernel: TypeAlias = Sweep | Inject | Sample | Reflect
+Kernel: TypeAlias = LoopNest | Inject | Sample | SurfaceImage
 
 
 class Use(NamedTuple):
@@ -72,13 +72,14 @@ def uses(kernel: Kernel) -> set[Use]:
         return {Use("source")}
     if isinstance(kernel, Inject):
         return {Use(f"a{index}", writes=True) for index in range(kernel.targets)}
-    if isinstance(kernel, Reflect):
+    if isinstance(kernel, SurfaceImage):
         return {Use("a0", writes=True)}
     found = {Use(f"a{store.array}", writes=True) for store in kernel.stores}
     for product in (product for temporary in kernel.temporaries for product in temporary):
         found |= {Use(f"a{index}") for index in product.factors}
         if product.array is not None:
-            axis, taps = (product.stencil.axis, product.stencil.taps) if product.stencil else (0, ())
-            reach = max((abs(offset) for offset, _ in taps), default=0)
-            found.add(Use(f"a{product.array}", radius=(reach * (axis == 0), reach * (axis == 1))))
+            radii = [0, 0, 0]
+            if product.stencil:
+                radii[product.stencil.axis] = product.stencil.radius
+            found.add(Use(f"a{product.array}", radius=(radii[0], radii[1])))
     return found

@@ -1,4 +1,4 @@
-"""From a step to a program: what is stored, in how many levels, and the kernel of each sweep."""
+"""From a step to a program: what is stored, in how many levels, and the kernel of each loop nest."""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator
@@ -16,11 +16,11 @@ from qdevito.generator.lowering.program import (
     Coefficient,
     Inject,
     Level,
+    LoopNest,
     Program,
-    Reflect,
     Sample,
     Storage,
-    Sweep,
+    SurfaceImage,
     Total,
     Transform,
 )
@@ -32,17 +32,17 @@ def lower(step: Step, varying: Collection[str], free_surface: bool) -> Program:
     """The program of `step`, for a model whose parameters named in `varying` are arrays, and the rest numbers."""
     blocks = schedule(step)
     buffers = _buffers(step, blocks)
-    reflections = _reflections(step, blocks, buffers) if free_surface else {}
+    images = _surface_images(step, blocks, buffers) if free_surface else {}
     actions: list[Action] = []
     for index, block in enumerate(blocks):
         actions += _actions(block, step, buffers, frozenset(varying))
-        actions += reflections.get(index, [])
+        actions += images.get(index, [])
     return Program(step, buffers, tuple(actions))
 
 
 def _reads(block: Block) -> Iterator[Term]:
     """The terms of a block that read an array."""
-    computed = {update.variable for update in block.updates} if block.kind == "sweep" else set()
+    computed = {update.variable for update in block.updates} if block.kind == "loop nest" else set()
     terms = [term for update in block.updates for term in update.terms]
     terms += [term for change in block.changes for term in change.terms if not block.passes_on(term)]
     return (term for term in terms if term.lag or term.operator or term.variable not in computed)
@@ -64,25 +64,27 @@ def _buffers(step: Step, blocks: list[Block]) -> dict[str, Buffer]:
             reusable = oldest > 0 and all(
                 index < home or (index == home and term.operator is None) for index, term in uses if term.lag == oldest
             )
-            levels = oldest // update.interval + 1 - (reusable and oldest % update.interval == 0)
+            levels = oldest // update.interval + 1
+            if reusable and oldest % update.interval == 0:
+                levels -= 1
             spectral = update.spectral or update.variable in transformed
             storage: Storage = "spectral" if spectral else "field" if update.region is None else update.region
             buffers[update.variable] = Buffer(storage, levels, update.interval, oldest > 0)
     return buffers
 
 
-def _reflections(step: Step, blocks: list[Block], buffers: dict[str, Buffer]) -> dict[int, list[Action]]:
+def _surface_images(step: Step, blocks: list[Block], buffers: dict[str, Buffer]) -> dict[int, list[Action]]:
     """After which block each variable that is read across the free surface is complete."""
     depth = step.ndim - 1
     crossing = {t.variable for t in step.terms if t.operator and getattr(t.operator, "axis", depth) == depth}
     last = {u.variable: index for index, block in enumerate(blocks) for u in block.updates + block.changes}
-    reflections: dict[int, list[Action]] = defaultdict(list)
+    images: dict[int, list[Action]] = defaultdict(list)
     for update in step.updates:
         if update.variable in crossing and buffers[update.variable].storage != depth:
-            reflections[last[update.variable]].append(
-                Reflect(update.variable, depth in update.location, update.interval)
+            images[last[update.variable]].append(
+                SurfaceImage(update.variable, depth in update.location, update.interval)
             )
-    return reflections
+    return images
 
 
 def _actions(block: Block, step: Step, buffers: dict[str, Buffer], varying: frozenset[str]) -> Iterator[Action]:
@@ -98,11 +100,11 @@ def _actions(block: Block, step: Step, buffers: dict[str, Buffer], varying: froz
         targets = [change.variable for change in block.changes if change.variable in stored]
         yield Inject(block.port, tuple((gains[variable], Level(variable)) for variable in targets))
     else:
-        yield _SweepWriter(step, buffers, varying).write(block, stored)
+        yield _LoopNestWriter(step, buffers, varying).write(block, stored)
 
 
-class _SweepWriter:
-    """Numbers the arrays, scalars and temporaries of one sweep."""
+class _LoopNestWriter:
+    """Numbers the arrays, scalars and temporaries of one loop nest."""
 
     def __init__(self, step: Step, buffers: dict[str, Buffer], varying: frozenset[str]) -> None:
         self.step = step
@@ -112,7 +114,7 @@ class _SweepWriter:
         self.scalars: dict[Expr, int] = {}
         self.temporaries: list[tuple[kernels.Product, ...]] = []
 
-    def write(self, block: Block, stored: set[str]) -> Sweep:
+    def write(self, block: Block, stored: set[str]) -> LoopNest:
         values: dict[str, int] = {}
         stores: list[kernels.Store] = []
         for add, updates in ((False, block.updates), (True, block.changes)):
@@ -122,10 +124,10 @@ class _SweepWriter:
                     stores += self._multiply(update.variable, values[update.variable])
                 elif update.variable in stored:
                     stores.append(kernels.Store(self._array(Level(update.variable)), values[update.variable], add))
-        kernel = kernels.Sweep(
+        kernel = kernels.LoopNest(
             self.step.ndim, tuple(map(self._layout, self.arrays)), tuple(self.temporaries), tuple(stores)
         )
-        return Sweep(kernel, block.support, tuple(self.arrays), tuple(self.scalars))
+        return LoopNest(kernel, block.support, tuple(self.arrays), tuple(self.scalars))
 
     def _compute(self, update: Update, values: dict[str, int]) -> int:
         self.temporaries.append(tuple(self._product(term, values) for term in update.terms))
@@ -162,8 +164,9 @@ class _SweepWriter:
     def _layout(self, array: Level | Total | Coefficient) -> kernels.Layout:
         if isinstance(array, Coefficient):
             return kernels.FIELD if array.axis is None else ("line", array.axis)
-        buffer = self.buffers.get(array[0])
-        storage = buffer.storage if buffer else self.step.port(array[0]).region or "field"
+        variable = array.variable if isinstance(array, Level) else array.port
+        buffer = self.buffers.get(variable)
+        storage = buffer.storage if buffer else self.step.port(variable).region or "field"
         if isinstance(storage, int):
             return ("strip", storage)
         return kernels.FIELD if storage == "field" else ("box", int(storage == "spectral"))

@@ -15,7 +15,7 @@ Storage: TypeAlias = int | Literal["field", "interior", "spectral"]
 
 
 class Buffer(NamedTuple):
-    """A stored variable: a ring of `levels` arrays that turns every `interval` steps; `state` if it outlives a step."""
+    """A stored variable: a ring of `levels` arrays, one for every `interval` steps; `state` if it outlives a step."""
 
     storage: Storage
     levels: int
@@ -44,10 +44,10 @@ class Coefficient(NamedTuple):
     axis: int | None
 
 
-class Sweep(NamedTuple):
+class LoopNest(NamedTuple):
     """A kernel with what stands behind its numbered arrays and scalars."""
 
-    kernel: kernels.Sweep
+    kernel: kernels.LoopNest
     support: Support
     arrays: tuple[Level | Total | Coefficient, ...]
     scalars: tuple[Expr, ...]
@@ -68,7 +68,7 @@ class Sample(NamedTuple):
     level: Level
 
 
-class Reflect(NamedTuple):
+class SurfaceImage(NamedTuple):
     """Fill what lies above the free surface with the image of a variable: odd on nodes, and even between them."""
 
     variable: str
@@ -83,7 +83,7 @@ class Transform(NamedTuple):
     interval: int
 
 
-Action: TypeAlias = Sweep | Inject | Sample | Reflect | Transform
+Action: TypeAlias = LoopNest | Inject | Sample | SurfaceImage | Transform
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,8 +97,8 @@ class Program:
     @cached_property
     def coefficients(self) -> set[Coefficient]:
         """Every array of coefficients that it reads."""
-        sweeps = (action for action in self.actions if isinstance(action, Sweep))
-        return {array for sweep in sweeps for array in sweep.arrays if isinstance(array, Coefficient)}
+        nests = (action for action in self.actions if isinstance(action, LoopNest))
+        return {array for nest in nests for array in nest.arrays if isinstance(array, Coefficient)}
 
     @property
     def grids(self) -> int:

@@ -1,8 +1,8 @@
-"""Fusing a step's updates into few sweeps over the grid, and putting those in order.
+"""Fusing a step's updates into few loop nests over the grid, and putting those in order.
 
 A term whose variable lives in fewer places or at fewer steps than its reader (a boundary strip, a source point, an
-occasional spectral result) stays out of the reader's sweep. By linearity it is added afterwards, together with its
-effect on the other variables of that sweep. So the main sweep pays nothing for boundaries or sources.
+occasional spectral result) stays out of the reader's loop nest. By linearity it is added afterwards, together with its
+effect on the other variables of that nest. So the main loop nest pays nothing for boundaries or sources.
 """
 
 from collections import defaultdict
@@ -24,12 +24,13 @@ class Support(NamedTuple):
 class Block:
     """Work that is done in one go.
 
-    A "sweep" computes `updates`, and then adds `changes` to variables that exist already. An "inject" adds `changes`
-    at the points of `port`. A "transform" computes `updates` in the wavenumber domain, a "sample" at points, and a
-    "product" multiplies them into a running sum. In `changes`, a term on another changed variable means its change.
+    A "loop nest" computes `updates`, and then adds `changes` to variables that exist already. An "inject" adds
+    `changes` at the points of `port`. A "transform" computes `updates` in the wavenumber domain, a "sample" at points,
+    and a "product" multiplies them into a running sum. In `changes`, a term on another changed variable means its
+    change.
     """
 
-    kind: Literal["sweep", "inject", "transform", "sample", "product"]
+    kind: Literal["loop nest", "inject", "transform", "sample", "product"]
     support: Support
     time: int
     updates: list[Update] = field(default_factory=list)
@@ -46,14 +47,14 @@ def schedule(step: Step) -> list[Block]:
     scheduler = _Scheduler(step)
     for update in step.updates:
         scheduler.place(update)
-    blocks = sorted(scheduler.blocks.values(), key=_turn)
+    blocks = sorted(scheduler.blocks.values(), key=_run_order)
     for block in list(blocks):
         _sink(block, blocks)
     return blocks
 
 
-def _turn(block: Block) -> tuple[int, int]:
-    # The strips of the fastest axis come first: their short rows are slow unless the main sweep has just cached them.
+def _run_order(block: Block) -> tuple[int, int]:
+    # The strips of the fastest axis come first: their short rows are slow unless the main nest has just cached them.
     region = block.support.region
     return block.time, 3 - region if isinstance(region, int) else 0
 
@@ -85,14 +86,14 @@ class _Scheduler:
             self.finished[update.variable] = home.time
             return
         own = [term for term in update.terms if self._narrower(term, support) is None]
-        home = self._block("sweep", support, self._earliest(own, support))
+        home = self._block("loop nest", support, self._earliest(own, support))
         home.updates.append(replace(update, terms=tuple(own)))
         self.homes[update.variable] = home
         self._add_changes(update, own, home)
 
     def _block(
         self,
-        kind: Literal["sweep", "inject", "transform", "sample", "product"],
+        kind: Literal["loop nest", "inject", "transform", "sample", "product"],
         support: Support,
         time: int,
         port: str = "",
@@ -132,7 +133,7 @@ class _Scheduler:
             if support := self._narrower(term, home.support):
                 port = term.variable if term.variable in self.points else ""
                 time = max(home.time + 1, self._ready(term))
-                add(self._block("inject" if port else "sweep", support, time, port, id(home)), term)
+                add(self._block("inject" if port else "loop nest", support, time, port, id(home)), term)
         for term in own:
             if self._fuses(term, home.support, home.time):
                 for block in self.blocks.values():
@@ -144,15 +145,15 @@ class _Scheduler:
 
 
 def _sink(block: Block, blocks: list[Block]) -> None:
-    """Move a sweep into the later one that adds its results to others, so that they need not be stored."""
-    if block.kind != "sweep" or block.changes or not block.updates:
+    """Move a loop nest into the later one that adds its results to others, so that they need not be stored."""
+    if block.kind != "loop nest" or block.changes or not block.updates:
         return
     names = {update.variable for update in block.updates}
     for later in blocks[[id(each) for each in blocks].index(id(block)) + 1 :]:
         reads = [t for u in later.updates + later.changes for t in u.terms if t.variable in names and not t.lag]
         changed = any(change.variable in names for other in blocks for change in other.changes)
         if reads:
-            adds = later.kind == "sweep" and later.changes and later.support == block.support
+            adds = later.kind == "loop nest" and later.changes and later.support == block.support
             if adds and not changed and not any(term.operator for term in reads):
                 later.updates[:0] = block.updates
                 blocks[:] = [each for each in blocks if each is not block]

@@ -1,4 +1,4 @@
-"""Absorbing boundaries for any step."""
+"""Absorbing boundaries for any step: a PML, or a sponge."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -7,7 +7,7 @@ import sympy
 
 from qdevito.generator.ir.stencils import Stencil, derivative
 from qdevito.generator.ir.step import Step, Term, Update
-from qdevito.generator.ir.symbols import DAMPINGS, LAYER_CUTOFF, SPACINGS, TIME_STEP, LayerDepth
+from qdevito.generator.ir.symbols import DAMPINGS, PML_FREQUENCY_SHIFT, SPACINGS, TIME_STEP, LayerDepth
 
 ONE = sympy.S.One
 #: Damping rises with this power of the depth into the layer.
@@ -15,9 +15,9 @@ PROFILE_POWER = 2
 
 
 def absorb(step: Step) -> Step:
-    """Add a convolutional perfectly matched layer, by stretching every derivative in the strips of its axis.
+    """Add a convolutional PML (perfectly matched layer), by stretching every derivative in the strips of its axis.
 
-    The strips reach a stencil's radius beyond the layer. So what a stencil spreads from the layer stays inside them,
+    The strips extend one stencil radius beyond the layer. So what a stencil spreads from the layer stays inside them,
     in the step and in its transpose.
     """
 
@@ -40,18 +40,18 @@ def _define(strip: Update, suffix: str, *terms: Term) -> Update:
 
 
 def _memory(strip: Update, suffix: str, plain: Update) -> Update:
-    """What stretching adds to the derivative `plain`: a recursive filter of it (Roden & Gedney 2000)."""
+    """The memory variable that stretching adds to the derivative `plain`: a recursive filter (Roden & Gedney 2000)."""
     assert isinstance(strip.region, int)
     depth = LayerDepth.along(strip.region, strip.location)
     damping = DAMPINGS[strip.region] * depth**PROFILE_POWER
-    rate = damping + LAYER_CUTOFF
+    rate = damping + PML_FREQUENCY_SHIFT
     decay = sympy.exp(-rate * TIME_STEP)
     own = f"{strip.variable}.{suffix}"
     return _define(strip, suffix, Term(decay, own, 1), Term(damping / rate * (decay - 1), plain.variable))
 
 
 def _first(strip: Update, term: Term) -> list[Update]:
-    plain = _define(strip, "slope", term)
+    plain = _define(strip, "first", term)
     return [plain, _memory(strip, "psi", plain)]
 
 
@@ -59,12 +59,14 @@ def _second(strip: Update, term: Term) -> list[Update]:
     """Stretch twice, keeping the compact second derivative (Pasalic & McGarry 2010)."""
     assert isinstance(term.operator, Stencil)
     axis = term.operator.axis
-    slope = derivative(axis, 1, len(term.operator.taps) - 1)
-    plain, inner = _first(strip, replace(term.scaled(SPACINGS[axis]), operator=slope))
-    bend = _define(strip, "bend", Term(1 / SPACINGS[axis], inner.variable, operator=slope))
-    once = _define(strip, "once", term, Term(ONE, bend.variable))
-    outer = _memory(strip, "zeta", once)
-    return [plain, inner, bend, once, outer, _define(strip, "sum", Term(ONE, bend.variable), Term(ONE, outer.variable))]
+    stencil = derivative(axis, 1, len(term.operator.taps) - 1)
+    first, psi = _first(strip, replace(term.scaled(SPACINGS[axis]), operator=stencil))
+    psi_derivative = _define(strip, "dpsi", Term(1 / SPACINGS[axis], psi.variable, operator=stencil))
+    # The second derivative with only its inner derivative stretched.
+    second = _define(strip, "second", term, Term(ONE, psi_derivative.variable))
+    zeta = _memory(strip, "zeta", second)
+    correction = _define(strip, "sum", Term(ONE, psi_derivative.variable), Term(ONE, zeta.variable))
+    return [first, psi, psi_derivative, second, zeta, correction]
 
 
 def sponge(step: Step) -> Step:

@@ -19,13 +19,14 @@ SIGNS = {
     "compensating": {"loss": -1, "dispersion": 1},
     "amplitude-compensating": {"loss": -1, "dispersion": 0},
 }
+#: The "mirror" form is the amplifying medium that an equation may declare in place of marks.
 FORMS = (*SIGNS, "mirror")
 
 
 def forms(equation: Equation) -> tuple[str, ...]:
     """The forms that `equation` has."""
     marked = tuple(SIGNS) if "loss" in equation.marks else ("attenuating", "lossless")
-    return marked + ("mirror",) * (equation.mirror is not None)
+    return marked if equation.mirror is None else (*marked, "mirror")
 
 
 def amplifies(form: str) -> bool:
@@ -39,7 +40,8 @@ def compensate(equation: Equation, system: System, form: str) -> System:
     if form not in forms(equation):
         raise InputError(
             f"The equation {equation.name!r} has no {form} form; it has: {', '.join(forms(equation))}. An equation "
-            "that marks its terms with loss(...) has every form but the mirror, which it must declare."
+            "that marks its terms with loss(...) has every form but 'mirror', the amplifying medium, which it must "
+            "declare."
         )
     if form == "mirror":
         return system.substitute(equation.mirror or {})

@@ -61,12 +61,12 @@ class _Builder:
         self.shared: dict[Update, str] = {}
 
     def advance(self, evolution: Evolution) -> None:
-        """Append the update of one field, as its inertial continuation plus a change."""
+        """Append the update of one field, as its extrapolation from earlier steps plus a change."""
         field, location = evolution.field, _location(evolution.field)
         centre = self.times[field.family] - evolution.order / 2
-        inertia = [Term(ONE, field.name, 1)]
+        extrapolation = [Term(ONE, field.name, 1)]
         if evolution.order == 2:
-            inertia = [Term(2 * ONE, field.name, 1), Term(-ONE, field.name, 2)]
+            extrapolation = [Term(2 * ONE, field.name, 1), Term(-ONE, field.name, 2)]
         terms: list[Term] = []
         implicit = sympy.S.Zero
         for term in evolution.terms:
@@ -75,13 +75,13 @@ class _Builder:
                 coefficient = staggered(term.coefficient, location)
                 newest, *older = time_weights(term.order, -evolution.order / 2)
                 implicit += coefficient * newest
-                terms += [each.scaled(coefficient * newest) for each in inertia]
+                terms += [each.scaled(coefficient * newest) for each in extrapolation]
                 terms += [Term(coefficient * weight, field.name, lag) for lag, weight in enumerate(older, 1)]
             else:
                 terms += self._explicit(term, location, centre)
         gain = TIME_STEP**evolution.order / (1 - TIME_STEP**evolution.order * implicit)
         change = (term.scaled(gain) for term in terms if term.coefficient != 0)
-        self.updates.append(Update(field.name, (*inertia, *change), location, evolves=evolution.order))
+        self.updates.append(Update(field.name, (*extrapolation, *change), location, evolves=evolution.order))
         self.pending.remove(field)
 
     def _lag(self, family: str) -> int:
@@ -131,8 +131,11 @@ class _Builder:
                 "density, or an even space_order."
             )
         if order == 1 and not shifts and self.free_surface and axis == self.ndim - 1:
-            raise InputError("A lone z derivative has no mirror image, so this equation cannot have a free surface.")
-        stencil = derivative(axis, order, self.space_order, shifts * (1 if axis in location else -1))
+            raise InputError(
+                "A lone z derivative has no free-surface image, so this equation cannot have a free surface."
+            )
+        shift = 1 if axis in location else -1
+        stencil = derivative(axis, order, self.space_order, shift if shifts else 0)
         operand = self._gather(part.inner, _moved(location, axis, shifts))
         return replace(operand.scaled(SPACINGS[axis] ** -order), operator=stencil)
 

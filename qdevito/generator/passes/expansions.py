@@ -54,7 +54,7 @@ class Expansion:
     typical: Values
     #: The lowest and highest frequency (Hz) that matter.
     band: tuple[float, float]
-    #: The largest error of the low-rank method in the band, as a share of the largest spectral term.
+    #: The largest error of the low-rank method in the band, as a fraction of the largest spectral term.
     tolerance: float
 
     def modes(self, blocks: list[Block]) -> list[Mode]:
@@ -73,10 +73,10 @@ def _fixed_powers(blocks: list[Block], expansion: Expansion) -> list[Mode]:
                 base = exponent.xreplace({s: 0 for s in exponent.free_symbols if parse(s)[0] == INVERSE_Q.name})
             mean = float(np.mean(evaluate(sympy.sympify(base), expansion.typical)))
             excess = exponent - mean
-            share = excess / TAYLOR_POWER if expansion.method == "taylor" and exponent.free_symbols else 0
-            totals[index, mean] += coefficient * dominant**excess * (1 - share)
-            if share:  # Chen et al. 2016
-                totals[index, mean + TAYLOR_POWER] += coefficient * dominant ** (excess - TAYLOR_POWER) * share
+            fraction = excess / TAYLOR_POWER if expansion.method == "taylor" and exponent.free_symbols else 0
+            totals[index, mean] += coefficient * dominant**excess * (1 - fraction)
+            if fraction:  # Chen et al. 2016
+                totals[index, mean + TAYLOR_POWER] += coefficient * dominant ** (excess - TAYLOR_POWER) * fraction
     return [Mode(total, {index: partial(_power, power)}) for (index, power), total in totals.items()]
 
 

@@ -18,15 +18,20 @@ def changed(variable: str) -> str:
     return f"δ.{variable}"
 
 
-def linearize(step: Step, parameter: str, interval: int = 1) -> Step:
-    """The Born step: the background, and beside it the change that a `perturbation` of the parameter causes.
+def scattering_source(variable: str, symbol: Expr) -> str:
+    """The name of the frames that drive the change in `variable`, for a unit change in `symbol`."""
+    return f"{variable}.by.{symbol}"
 
-    Each port gains a twin for the change, named by `changed`. With an `interval`, waves scatter at every so many steps
-    only, that many times as strongly, which changes no frequency far below that rate.
+
+def linearize(step: Step, parameter: str, interval: int = 1) -> Step:
+    """The Born step: the background, and with_change it the change that a `perturbation` of the parameter causes.
+
+    Each port gains a twin for the change, named by `changed`. With an `interval`, waves scatter at every
+    `interval`-th step only, that many times as strongly, which changes no frequency far below that rate.
     """
     sensitivities = _sensitivities(step, parameter)
 
-    def beside(update: Update) -> list[Update]:
+    def with_change(update: Update) -> list[Update]:
         scattering = tuple(
             term.scaled(interval * perturbation(symbol))
             for symbol, terms in sensitivities[update.variable].items()
@@ -35,18 +40,18 @@ def linearize(step: Step, parameter: str, interval: int = 1) -> Step:
         twin = _twin(update, step)
         if interval == 1 or not scattering:
             return [update, replace(twin, terms=(*twin.terms, *scattering))]
-        seldom = Update(f"{twin.variable}.source", scattering, update.location, interval=interval)
-        return [update, seldom, replace(twin, terms=(*twin.terms, Term(sympy.S.One, seldom.variable)))]
+        source = Update(f"{twin.variable}.source", scattering, update.location, interval=interval)
+        return [update, source, replace(twin, terms=(*twin.terms, Term(sympy.S.One, source.variable)))]
 
     twins = tuple(replace(port, variable=changed(port.variable)) for port in step.outputs)
-    return replace(step.rewrite(beside), outputs=step.outputs + twins)
+    return replace(step.rewrite(with_change), outputs=step.outputs + twins)
 
 
 def scatter(step: Step, parameter: str, interval: int = 1) -> tuple[Step, Step, dict[str, Expr]]:
     """The Born step cut in two, so that the second half can be transposed and run backwards.
 
-    The first half is the background, and gives frames of what scatters. The second takes those frames, each times the
-    perturbation of the symbol that the returned dict holds for it.
+    The first half is the background, and gives frames of the scattering sources. The second takes those frames, each
+    times the perturbation of the symbol that the returned dict holds for it.
     """
     sensitivities = _sensitivities(step, parameter)
     frames: list[Update] = []
@@ -55,7 +60,7 @@ def scatter(step: Step, parameter: str, interval: int = 1) -> tuple[Step, Step, 
     def driven(update: Update) -> list[Update]:
         forcing = []
         for symbol, terms in sensitivities[update.variable].items():
-            name = f"{update.variable}.by.{symbol}"
+            name = scattering_source(update.variable, symbol)
             symbols[name] = symbol
             frames.append(Update(name, tuple(terms), update.location, interval=interval * update.interval))
             forcing.append(Term(sympy.Integer(interval), name))
@@ -82,19 +87,19 @@ def _sensitivities(step: Step, parameter: str) -> dict[str, dict[Expr, list[Term
         for term in update.terms:
             if isinstance(term.operator, Power):
                 raise InputError('expansion = "pointwise" is a reference for modelling and has no Born operator.')
-            for symbol, slope in _slopes(term.coefficient, parameter):
-                found[update.variable][symbol].append(replace(term, coefficient=slope))
+            for symbol, derivative in _derivatives(term.coefficient, parameter):
+                found[update.variable][symbol].append(replace(term, coefficient=derivative))
     return found
 
 
-def _slopes(coefficient: Expr, parameter: str) -> Iterator[tuple[Expr, Expr]]:
+def _derivatives(coefficient: Expr, parameter: str) -> Iterator[tuple[Expr, Expr]]:
     for symbol in sorted(coefficient.free_symbols, key=str):
         if parse(symbol)[0] == parameter:
-            yield symbol, _slope(coefficient, symbol)
+            yield symbol, _derivative(coefficient, symbol)
 
 
 @lru_cache(maxsize=1024)
-def _slope(coefficient: Expr, symbol: Expr) -> Expr:
-    # Keeping the factor outside lets terms that share an array of coefficients share that of the slopes too.
+def _derivative(coefficient: Expr, symbol: Expr) -> Expr:
+    # Keeping the factor outside lets terms that share an array of coefficients share that of the derivatives too.
     factor, rest = coefficient.as_independent(symbol, as_Add=False)
     return factor * rest.diff(symbol)

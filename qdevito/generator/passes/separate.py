@@ -32,7 +32,7 @@ class Window:
 def separate(step: Step, expansion: Expansion, window: Window | None = None, interval: int = 1) -> Step:
     """Give each update's spectral terms forward transforms of their operands, and a few shared inverse ones.
 
-    With an `interval` they act at every so many steps only, that many times as strongly.
+    With an `interval` (the spectral interval) they act at every `interval`-th step only, that many times as strongly.
     """
     time_orders = {update.variable: update.time_order for update in step.updates}
 
@@ -108,13 +108,15 @@ def transform_derivatives(step: Step) -> Step:
             if isinstance(term.operator, Stencil):
                 assert term.coefficient == SPACINGS[term.operator.axis] ** -2
                 axes[term.variable, term.lag].append(term.operator.axis)
-        parts = [(Term(ONE, *read), Multiplier(partial(_curvature, tuple(along)))) for read, along in axes.items()]
+        parts = [
+            (Term(ONE, *read), Multiplier(partial(_second_derivatives, tuple(along)))) for read, along in axes.items()
+        ]
         yield from _through_spectrum(replace(update, terms=()), parts) if parts else [update]
 
     return step.rewrite(transform)
 
 
-def _curvature(axes: tuple[int, ...], components: tuple[Array, ...]) -> Array:
+def _second_derivatives(axes: tuple[int, ...], components: tuple[Array, ...]) -> Array:
     return np.asarray(-sum(components[axis] ** 2 for axis in axes))
 
 
