@@ -32,7 +32,7 @@ class Ours:
 
     def whole_grid_shot(self):
         """The shot without the saving from stepping only where the waves are."""
-        with mock.patch.object(Shot, "_reach", None):
+        with mock.patch.object(Shot, "_active_region", None):
             return self.shot()
 
     def traces(self, result):

@@ -26,10 +26,10 @@ def setting(shape, spacing, duration):
 def test_traces_and_adjoint_equal_those_of_the_whole_grid(monkeypatch, shape, spacing, duration):
     operators = qd.generate("sls", *setting(shape, spacing, duration), numerics=THIN, resources=ONE_CORE)
     shot = Shot(operators._scheme, 0)
-    assert np.diff(shot._reach).mean() < 0.75 * shot.domain.shape[-1]
+    assert np.diff(shot._active_region).mean() < 0.75 * shot.domain.shape[-1]
     traces = operators.forward().ravel()
     image = operators.born("v").H @ traces
-    monkeypatch.setattr(Shot, "_reach", None)
+    monkeypatch.setattr(Shot, "_active_region", None)
     assert misfit(traces, operators.forward().ravel()) < 1e-5
     assert misfit(image, operators.born("v").H @ traces) < 1e-4
 
@@ -48,5 +48,5 @@ def test_a_compensated_image_hardly_changes_and_is_the_same_on_any_threads(monke
     assert active.settings["spectral_interval"].value > 1
     # Threads take other FFT plans, whose rounding the compensation amplifies; another region would change 0.1 %.
     assert misfit(image(threads=2).values, active.values) < 1e-4
-    monkeypatch.setattr(Shot, "_reach", None)
+    monkeypatch.setattr(Shot, "_active_region", None)
     assert 0 < misfit(active.values, image().values) < 0.005
