@@ -11,7 +11,7 @@ from qdevito.errors import InputError
 from qdevito.seismic import Grid
 
 
-def shares(key: str, values: ArrayLike | None, grid: Grid) -> Array:
+def fractions(key: str, values: ArrayLike | None, grid: Grid) -> Array:
     """A field on `grid` with values from 0 to 1, not all zero; None is 1 everywhere."""
     if values is None:
         return np.ones(grid.shape)

@@ -10,7 +10,7 @@ from qdevito.arrays import Array
 from qdevito.errors import InputError
 from qdevito.imaging.engine import Engine, Scope
 from qdevito.imaging.engines import open_engine
-from qdevito.inversion.checks import refuse_unused, shares
+from qdevito.inversion.checks import fractions, refuse_unused
 from qdevito.inversion.image.attenuation import known_image
 from qdevito.inversion.image.layout import Layout
 from qdevito.inversion.image.options import MeasureOptions, QOptions, VelocityOptions
@@ -110,7 +110,7 @@ def _refuse_other_target(target: str, keywords: dict[str, Any]) -> None:
 
 def _analyses(options: InvertArguments) -> tuple[QAnalysis | None, VelocityAnalysis | None]:
     model, survey = options.model, options.data.survey
-    mask, smoothing = shares("mask", options.mask, model.grid), _lengths(options.smoothing, model)
+    mask, smoothing = fractions("mask", options.mask, model.grid), _lengths(options.smoothing, model)
     q = velocity = None
     if options.target != "velocity":
         q = QAnalysis(options, Layout(options, model, survey), model, mask, smoothing)

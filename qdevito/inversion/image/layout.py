@@ -5,7 +5,7 @@ import numpy as np
 from qdevito.arrays import Array
 from qdevito.errors import InputError, require_choice, warn
 from qdevito.imaging.gathers.angles import SlantStack, max_offset_cells, wavelength
-from qdevito.inversion.checks import interval, refuse_unused, shares
+from qdevito.inversion.checks import fractions, interval, refuse_unused
 from qdevito.inversion.image.offsets import crop_offsets, pad_offsets
 from qdevito.inversion.image.options import REFERENCES, MeasureOptions
 from qdevito.inversion.image.spectra import tapers
@@ -24,7 +24,7 @@ class Layout:
     def __init__(self, options: MeasureOptions, model: Model, survey: Survey) -> None:
         self.options, self.grid, self.wavelength = options, model.grid, wavelength(model, survey)
         self.settings: dict[str, Setting] = {}
-        self.weights = shares("weights", options.weights, self.grid)
+        self.weights = fractions("weights", options.weights, self.grid)
         self.coverage = coverage(survey)
         self._choose_angles(model, survey)
         self._choose_windows(survey)

@@ -8,7 +8,7 @@ from qdevito.arrays import Array
 from qdevito.errors import InputError
 from qdevito.imaging.engine import Engine
 from qdevito.imaging.gathers.angles import max_offset_cells, wavelength
-from qdevito.inversion.checks import interval, refuse_unused, shares
+from qdevito.inversion.checks import fractions, interval, refuse_unused
 from qdevito.inversion.image.layout import Layout
 from qdevito.inversion.image.measure import Measure
 from qdevito.inversion.image.misfits import VELOCITY_OBJECTIVES
@@ -97,7 +97,7 @@ class QAnalysis:
 
     def _zone(self, model: Model) -> Array:
         if self._options.gas_zone is not None:
-            return shares("gas_zone", self._options.gas_zone, model.grid)
+            return fractions("gas_zone", self._options.gas_zone, model.grid)
         trend = np.median(model.velocity, axis=tuple(range(model.grid.ndim - 1)))
         return ramp(1 - model.velocity / trend, _GAS_SLOWING / 2, 3 * _GAS_SLOWING / 2)
 
