@@ -61,6 +61,7 @@ JOBS = {
         1,
     ),
     "rtm": (_MIGRATE, "tasks", 2),
+    "rtm-gain": (f"{_MIGRATE} --set migrate.max_gain=6", "tasks", 1),
     "rtm-acoustic": (f"{_MIGRATE} --set migrate.compensate=false", "tasks", 1),
     "rtm-options": (
         f"{_MIGRATE} --set migrate.stabiliser.cutoff=60 --set migrate.condition=source-normalised"
@@ -75,7 +76,7 @@ JOBS = {
     ),
     "one-way": (f"{_MIGRATE} --set migrate.method=one-way --set migrate.max_frequency=60", "tasks", 1),
     "invert": (_INVERT, "state", 1),
-    "invert-rtm": (f"{_INVERT} --set migrate.method=rtm", "state", 1),
+    "invert-rtm": (f"{_INVERT} --set migrate.method=rtm --set invert.max_angle=90", "tasks", 2),
 }
 GRID_FORMATS = ("npy", "segy", "nc", "rsf", "h5", "mat", "bin")
 SHOT_FORMATS = ("npy", "segy", "su")
