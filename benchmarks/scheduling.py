@@ -14,7 +14,7 @@ from functools import partial
 
 import numpy as np
 
-from qdevito.parallel import Resources, sum_tasks
+from qdevito.parallel import Key, Resources, sum_tasks
 
 
 def shot(seconds, index, share):
@@ -28,7 +28,7 @@ def empty(index, share):
 
 def timed(task, count, resources):
     start = time.perf_counter()
-    (total,) = sum_tasks(task, count, resources, label="shots", key=lambda: str(start))
+    (total,) = sum_tasks(task, count, resources, label="shots", key=Key(str(start)))
     assert (total == count).all()
     return time.perf_counter() - start
 

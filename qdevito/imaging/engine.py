@@ -10,6 +10,7 @@ from qdevito.arrays import Array
 from qdevito.errors import InputError, require_choice
 from qdevito.imaging.options import TwoWayOptions
 from qdevito.options import option
+from qdevito.parallel import Key
 from qdevito.runtime.cost import Estimate
 from qdevito.runtime.numerics import Numerics
 from qdevito.seismic import Data, Model, Mute
@@ -31,6 +32,9 @@ class Engine(Protocol):
 
     def image(self, model: Model, offset_cells: int = 0) -> Array:
         """The extended image."""
+
+    def image_key(self, model: Model, offset_cells: int = 0) -> Key:
+        """The resume key of `image`."""
 
     def linearised(self, model: Model, parameter: Parameter, change: Array, offset_cells: int = 0) -> Array:
         """The tomographic operator: the change of the extended image for a `change` of the parameter."""

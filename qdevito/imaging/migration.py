@@ -1,5 +1,6 @@
 """Migration by any method."""
 
+from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, Protocol
 
@@ -11,8 +12,10 @@ from qdevito.imaging.one_way.options import OneWayOptions
 from qdevito.imaging.rtm.migration import ReverseTime
 from qdevito.imaging.rtm.options import RtmOptions
 from qdevito.options import from_keywords, option, takes
+from qdevito.parallel import Key
 from qdevito.processing.reciprocity import reciprocal
 from qdevito.runtime.cost import Estimate
+from qdevito.runtime.resume_keys import plan_resumable
 from qdevito.seismic import Data, Image, Model
 from qdevito.seismic.image import Setting
 
@@ -42,6 +45,9 @@ class Migration(Protocol):
     def estimate(self) -> Estimate:
         """What `run` would take."""
 
+    def first_keys(self) -> list[Key]:
+        """The resume keys under which `run` first keeps work."""
+
     def run(self) -> Image:
         """Migrate."""
 
@@ -56,11 +62,15 @@ def plan_migration(
         model = model.replace(reference_frequency=model.reference_frequency or data.survey.wavelet.peak_frequency)
         data = reciprocal(data, model)
     owner = f"method = {method!r}"
-    if method == "rtm":
-        return ReverseTime(data, model, from_keywords(RtmOptions, options, owner))
-    if method == "lsrtm":
-        return LeastSquares(data, model, from_keywords(LsrtmOptions, options, owner))
-    return OneWayMigration(data, model, from_keywords(OneWayOptions, options, owner))
+
+    def plan(keywords: Mapping[str, Any]) -> Migration:
+        if method == "rtm":
+            return ReverseTime(data, model, from_keywords(RtmOptions, keywords, owner))
+        if method == "lsrtm":
+            return LeastSquares(data, model, from_keywords(LsrtmOptions, keywords, owner))
+        return OneWayMigration(data, model, from_keywords(OneWayOptions, keywords, owner))
+
+    return plan_resumable(method, options, plan, lambda migration: migration.first_keys())
 
 
 @takes(MigrateArguments)

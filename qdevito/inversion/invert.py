@@ -3,7 +3,7 @@
 from typing import Any
 
 from qdevito.inversion.options import InvertArguments
-from qdevito.inversion.plan import InversionPlan
+from qdevito.inversion.plan import plan_inversion
 from qdevito.inversion.result import Inversion
 from qdevito.options import takes
 from qdevito.seismic import Data, Model
@@ -19,4 +19,4 @@ def invert(data: Data, model: Model, **options: Any) -> Inversion:
         data: The shots.
         model: Where to start; with no Q, from lossless.
     """
-    return InversionPlan(data, model, **options).run()
+    return plan_inversion(data, model, **options).run()

@@ -1,6 +1,6 @@
 """An inversion whose arguments have been checked."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property, partial
 from typing import Any
 
@@ -19,8 +19,9 @@ from qdevito.inversion.options import InvertArguments, IterationOptions
 from qdevito.inversion.result import Inversion
 from qdevito.inversion.run import Run, Schedule
 from qdevito.options import from_keywords, option_names, resolved
-from qdevito.parallel import Checkpoint, Resources, fingerprint
+from qdevito.parallel import Checkpoint, Key, Resources, version_1
 from qdevito.runtime.cost import Estimate
+from qdevito.runtime.resume_keys import plan_resumable, setting_values
 from qdevito.seismic import Data, Model
 from qdevito.seismic.image import Setting
 
@@ -34,16 +35,13 @@ class InversionPlan:
     def __init__(self, data: Data, model: Model, **keywords: Any) -> None:
         self._options = options = from_keywords(InvertArguments, {"data": data, "model": model, **keywords}, "invert")
         self._imaging, self._model, self._resources = options.imaging(data), model, options.resources or Resources()
-        self._schedule = schedule = _schedule(options)
+        self._schedule = _schedule(options)
         if options.gradient == "shen" and options.optimiser == "lbfgs":
             raise InputError('optimiser = "lbfgs" needs the exact gradient: leave out gradient, or use "cg".')
         data.survey.require_inside(model.grid)
         _refuse_other_target(options.target, keywords)
         self._q, self._velocity = _analyses(options)
         self._targets = {name: each for name, each in (("velocity", self._velocity), ("q", self._q)) if each}
-        # A run can be extended, unless its length settles when one target hands over to the other.
-        fixed = options.target == "both" and not schedule.simultaneous
-        self._key = partial(fingerprint, resolved(options), options.iterations if fixed else None)
 
     @property
     def settings(self) -> dict[str, Setting]:
@@ -80,15 +78,46 @@ class InversionPlan:
             if self._options.callback:
                 self._options.callback(run.result())
 
-        run = Run(engine, self._model, self._targets, schedule, Checkpoint(resources, "invert", self._key), report)
+        checkpoint = Checkpoint(resources, self._state_key())
+        run = Run(engine, self._model, self._targets, schedule, checkpoint, report)
         count(run)
         return run.finish()
+
+    def first_keys(self, given: Mapping[str, Any]) -> list[Key]:
+        """The resume keys of the state and of the first image, for the keywords as they were `given`."""
+        old_names = partial(version_1.inversion, self._options.data, self._model, given)
+        return [self._state_key(old_names), self._first_image_key()]
+
+    def _first_image_key(self) -> Key:
+        model = self._model
+        for target in self._targets.values():
+            model = target.unknown.apply(model, np.zeros(model.grid.shape))
+        return self._engine.image_key(model, max(target.offset_cells for target in self._targets.values()))
+
+    def _state_key(self, old_names: Callable[[], Iterable[str]] = tuple) -> Key:
+        image, options = self._first_image_key(), resolved(self._options)
+        for name in ("data", "model", "equation"):  # The image's key has them, by their content.
+            del options[name]
+        # A run can be extended, unless its length settles when one target hands over to the other.
+        if self._options.target == "both" and not self._schedule.simultaneous:
+            options["iterations"] = self._options.iterations
+        chosen = setting_values(self.settings) | {"migration": {"options": image.options, "chosen": image.chosen}}
+        return Key("inversion state", {**image.inputs, "starting_model": self._model}, options, chosen, old_names)
 
     @cached_property
     def _engine(self) -> Engine:
         q, velocity = self._q, self._velocity
         bounds = (q.unknown.bounds if q else None, velocity.unknown.bounds if velocity else None)
         return open_engine(self._imaging, self._model, Scope(*bounds, q.layout.band[1] if q else None), self._resources)
+
+
+def plan_inversion(data: Data, model: Model, **given: Any) -> InversionPlan:
+    """The plan for these arguments of `invert`, with the defaults of the release that began it."""
+
+    def plan(keywords: Mapping[str, Any]) -> InversionPlan:
+        return InversionPlan(data, model, **keywords)
+
+    return plan_resumable("invert", given, plan, lambda planned: planned.first_keys(given))
 
 
 def _schedule(options: IterationOptions) -> Schedule:

@@ -3,7 +3,7 @@
 import os
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -16,7 +16,7 @@ from qdevito.jobs.loading import JobFile, load_job
 from qdevito.jobs.record import Record
 from qdevito.jobs.schema import Job
 from qdevito.parallel import Resources
-from qdevito.parallel.resume import discard
+from qdevito.parallel.resume import discard, discard_empty
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -84,9 +84,7 @@ def start(command: str, request: Request, record_path: Path, resume: Path, *, ke
             try:
                 yield run
             finally:
-                for folder in (*resume.glob("tasks-*"), resume):
-                    with suppress(OSError):  # Only empty ones go.
-                        folder.rmdir()
+                discard_empty(resume)
     record.write(record_path)
     if not keep:
         discard(resume)

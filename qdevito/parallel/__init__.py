@@ -1,7 +1,7 @@
 """Independent tasks, such as shots: on threads or on Dask, with their finished work kept for a second try."""
 
 from qdevito.parallel.cancel import check_cancelled
-from qdevito.parallel.fingerprints import fingerprint
+from qdevito.parallel.keys import Key
 from qdevito.parallel.resources import Resources, Share, format_bytes
 from qdevito.parallel.resume import Checkpoint
 from qdevito.parallel.sums import Patch
@@ -9,11 +9,11 @@ from qdevito.parallel.tasks import map_tasks, sum_tasks
 
 __all__ = [
     "Checkpoint",
+    "Key",
     "Patch",
     "Resources",
     "Share",
     "check_cancelled",
-    "fingerprint",
     "format_bytes",
     "map_tasks",
     "sum_tasks",

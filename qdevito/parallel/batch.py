@@ -27,10 +27,10 @@ _POLL_SECONDS = 2.0
 # only to a worker that is free, so that none waits behind another at the end.
 _SHORT_SECONDS = 0.25
 _QUEUE_DEPTH = 8
-_UNPACKING = threading.Lock()
+_UNPICKLING = threading.Lock()
 
 
-class _Ticket(NamedTuple):
+class _Submission(NamedTuple):
     tag: Any
     worker: str | None
     submitted: float
@@ -44,12 +44,12 @@ class Batch:
         self._token = uuid.uuid4().hex
         self._futures: WeakSet[Any] = WeakSet()
         self._finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
-        self._running: dict[Any, _Ticket] = {}
+        self._running: dict[Any, _Submission] = {}
         self._load: Counter[str | None] = Counter()
         self._depth = 1
         self._poll()
         # Unlike scattered data, a task's result can be made again when the workers that held it die.
-        self._parcel = self._submit("inputs", 0, _Parcel, _pickle(work))
+        self._work = self._submit("inputs", 0, _PickledWork, _pickle(work))
 
     @property
     def busy(self) -> bool:
@@ -57,7 +57,7 @@ class Batch:
         return bool(self._running)
 
     @property
-    def width(self) -> int:
+    def capacity(self) -> int:
         """The number of tasks that keeps every worker busy."""
         return self._depth * sum(self._slots.values())
 
@@ -69,9 +69,9 @@ class Batch:
     def submit(self, index: int) -> None:
         """Start task `index`."""
         worker = min(self._slots, key=lambda name: self._load[name] / self._slots[name])
-        # Left to itself, Dask would put every task on the one worker that holds the parcel.
+        # Left to itself, Dask would put every task on the one worker that holds the inputs.
         place = {"workers": [worker], "allow_other_workers": True, "priority": -index}
-        self._watch(self._submit("task", index, _run, self._parcel, index, **place), index, worker)
+        self._watch(self._submit("task", index, _run, self._work, index, **place), index, worker)
 
     def submit_sum(self, futures: dict[int, Any]) -> None:
         """Have a worker add up the results of finished tasks."""
@@ -114,12 +114,12 @@ class Batch:
         return future
 
     def _watch(self, future: Any, tag: Any, worker: str | None = None) -> None:
-        self._running[future] = _Ticket(tag, worker, time.monotonic())
+        self._running[future] = _Submission(tag, worker, time.monotonic())
         self._load[worker] += 1
         future.add_done_callback(self._finished.put)
 
 
-class _Parcel:
+class _PickledWork:
     """The pickled work. It travels once to each worker, which unpickles it once."""
 
     def __init__(self, pickled: bytes) -> None:
@@ -127,22 +127,22 @@ class _Parcel:
         self._work: Work | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _Parcel, (self._pickled,)
+        return _PickledWork, (self._pickled,)
 
-    def open(self) -> Work:
-        with _UNPACKING:
+    def unpickled(self) -> Work:
+        with _UNPICKLING:
             if self._work is None:
                 work: Work = cloudpickle.loads(self._pickled)
                 self._work = work if work.store is None or work.store.folder.is_dir() else replace(work, store=None)
             return self._work
 
 
-def _run(parcel: _Parcel, index: int) -> Any:
+def _run(work: _PickledWork, index: int) -> Any:
     worker = distributed.get_worker()
     state = worker.state.tasks[worker.get_current_task()]
     try:
         with cancelled_when(lambda: state.state == "cancelled" or worker.status.name in ("closing", "closed")):
-            return parcel.open()(index)
+            return work.unpickled()(index)
     except Cancelled:
         raise distributed.Reschedule from None  # The scheduler runs it elsewhere if it is still wanted.
 

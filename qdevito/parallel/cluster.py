@@ -30,10 +30,10 @@ def run_in_order(
     with _open(work, resources) as batch:
         for wanted in indices:
             while wanted not in ready:
-                while waiting and (waiting[0] == wanted or (batch.has_room and len(ready) < 2 * batch.width)):
+                while waiting and (waiting[0] == wanted or (batch.has_room and len(ready) < 2 * batch.capacity)):
                     batch.submit(waiting.popleft())
-                if news := batch.next_finished():
-                    index, future = news
+                if done := batch.next_finished():
+                    index, future = done
                     ready[index] = future.result()
                     finished(index)
             yield ready.pop(wanted)

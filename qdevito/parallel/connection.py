@@ -14,7 +14,7 @@ from qdevito.errors import InputError, RunError, warn
 
 CONNECT_SECONDS = 10
 # Batch queues can take long to grant workers, so their absence is reported, and is not an error.
-PATIENCE_SECONDS = 10
+WORKER_WAIT_SECONDS = 10
 
 # Iterative methods send many rounds of tasks, so the last connection stays open until the process ends.
 _clients: dict[object, Any] = {}
@@ -30,7 +30,7 @@ def connect(client: Any, name: str | int) -> Any:
         return client
     if name not in _clients or _clients[name].status != "running":
         disconnect()
-        _clients[name] = _start(name) if isinstance(name, int) else _dial(str(name))
+        _clients[name] = _start(name) if isinstance(name, int) else _connect_to(str(name))
     return _clients[name]
 
 
@@ -49,7 +49,7 @@ def capacity(client: Any, usable: float) -> tuple[int, int | None]:
 
 def await_workers(client: Any) -> dict[str, Any]:
     """What the scheduler knows of each worker, by address, as soon as it has one."""
-    deadline = time.monotonic() + PATIENCE_SECONDS
+    deadline = time.monotonic() + WORKER_WAIT_SECONDS
     while not (workers := _workers(client)):
         if time.monotonic() > deadline:
             warn("The Dask scheduler has no workers: waiting for one to join.")
@@ -65,7 +65,7 @@ def _workers(client: Any) -> dict[str, Any]:
     raise RunError("The Dask scheduler has gone away. Start it, and run again.")
 
 
-def _dial(address: str) -> Any:
+def _connect_to(address: str) -> Any:
     try:
         client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:

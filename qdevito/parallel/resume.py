@@ -3,7 +3,7 @@
 import shutil
 import uuid
 import zipfile
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -13,27 +13,30 @@ from numpy.typing import ArrayLike
 
 from qdevito.arrays import Array
 from qdevito.errors import InputError, RunError
-from qdevito.parallel.fingerprints import fingerprint
+from qdevito.parallel import version_1
+from qdevito.parallel.keys import FORMAT, Key
 from qdevito.parallel.resources import Resources
 from qdevito.parallel.sums import Patch
 
-FORMAT = 1
-Key = Callable[[], str]
+# The version of the arrays in an archive. The keys have their own.
+_ARCHIVE_FORMAT = 1
 _DIGEST = "[0-9a-f]" * 32
 
 
 class Store:
     """The results of one set of tasks: a file for each, and one for the sum of those that were added up."""
 
-    def __init__(self, folder: Path) -> None:
-        self.folder = folder
+    def __init__(self, folder: Path, key_text: str = "") -> None:
+        self.folder, self._key_text = folder, key_text
 
     @classmethod
-    def open(cls, resources: Resources, label: str, count: int, key: Key | None) -> "Store | None":
+    def open(cls, resources: Resources, key: Key | None) -> "Store | None":
         """The store of these tasks, or None if nothing is to be kept."""
         if resources.resume is None or key is None:
             return None
-        return cls(_make_folder(Path(resources.resume).absolute() / f"tasks-{_name(label, count, key())}"))
+        folder = Path(resources.resume).absolute()
+        version_1.adopt(folder, key)
+        return cls(_make_folder(key.tasks_path(folder)), key.text)
 
     def __contains__(self, index: int) -> bool:
         return (self.folder / f"{index}.npz").exists()
@@ -45,6 +48,7 @@ class Store:
     def save(self, index: int, result: Any) -> None:
         """Keep the result of a task: an array, or a tuple of arrays and patches."""
         _write(self.folder / f"{index}.npz", _pack(result))
+        _write_key(self.folder / "key.json", self._key_text)
 
     def load(self, index: int) -> Any:
         """The result of a task, or None."""
@@ -67,13 +71,15 @@ class Store:
 class Checkpoint:
     """The state of an iterative method, kept in `resources.resume`; without that folder, nothing is kept.
 
-    `key` returns a fingerprint of every input, so that the state of another job is never loaded.
+    A state that was saved under another `key` is never loaded.
     """
 
-    def __init__(self, resources: Resources, label: str, key: Key) -> None:
-        self._path = None
+    def __init__(self, resources: Resources, key: Key) -> None:
+        self._key, self._path = key, None
         if resources.resume is not None:
-            self._path = _make_folder(Path(resources.resume).absolute()) / f"state-{_name(label, key())}.npz"
+            folder = _make_folder(Path(resources.resume).absolute())
+            version_1.adopt(folder, key)
+            self._path = key.state_path(folder)
 
     def load(self) -> dict[str, Array] | None:
         """The arrays last saved, or None."""
@@ -83,25 +89,36 @@ class Checkpoint:
         """Keep `state`, and drop the results of the tasks that led to it."""
         if self._path is not None:
             _write(self._path, state)
-            _discard_tasks(self._path.parent)
+            _write_key(self._path.with_suffix(".json"), self._key.text)
+            _remove(path for path in _kept(self._path.parent) if path.is_dir())
 
 
 def discard(folder: Path) -> None:
     """Remove the work kept in `folder`, and the folder itself if it holds nothing else."""
-    _discard_tasks(folder)
-    for path in (*folder.glob(f"state-{_DIGEST}.npz"), *folder.glob(f".{_DIGEST}.part")):
-        path.unlink(missing_ok=True)
-    with suppress(OSError):
-        folder.rmdir()
+    _remove([*_kept(folder), *folder.glob(f".{_DIGEST}.part")])
+    discard_empty(folder)
 
 
-def _discard_tasks(folder: Path) -> None:
-    for tasks in folder.glob(f"tasks-{_DIGEST}"):
-        shutil.rmtree(tasks, ignore_errors=True)
+def discard_empty(folder: Path) -> None:
+    """Remove the folders in which nothing was kept after all."""
+    for path in (*_kept(folder), folder):
+        with suppress(OSError):
+            path.rmdir()
 
 
-def _name(*inputs: Any) -> str:
-    return fingerprint(FORMAT, *inputs)[:32]
+def _kept(folder: Path) -> list[Path]:
+    """What qdevito has put in `folder`, which may hold the user's files too."""
+    name = f"v{FORMAT}-{_DIGEST}"
+    patterns = (f"tasks-{name}", f"state-{name}.npz", f"state-{name}.json")
+    return [*(path for pattern in patterns for path in folder.glob(pattern)), *version_1.leftovers(folder)]
+
+
+def _remove(paths: Iterable[Path]) -> None:
+    for path in paths:
+        if path.is_dir():
+            shutil.rmtree(path, ignore_errors=True)
+        else:
+            path.unlink(missing_ok=True)
 
 
 def _make_folder(folder: Path) -> Path:
@@ -124,10 +141,22 @@ def _scratch(folder: Path) -> Iterator[Path]:
 
 
 def _write(path: Path, arrays: Mapping[str, Any]) -> None:
+    with _replacing(path) as part, part.open("wb") as file:
+        np.savez(file, allow_pickle=False, _format=_ARCHIVE_FORMAT, **arrays)
+
+
+def _write_key(path: Path, text: str) -> None:
+    if not path.exists():
+        with _replacing(path) as part:
+            part.write_text(text)
+
+
+@contextmanager
+def _replacing(path: Path) -> Iterator[Path]:
+    """A scratch file, which takes the place of `path` once it is whole."""
     try:
         with _scratch(path.parent) as part:
-            with part.open("wb") as file:
-                np.savez(file, allow_pickle=False, _format=FORMAT, **arrays)
+            yield part
             part.replace(path)
     except OSError as error:
         raise RunError(
@@ -142,7 +171,7 @@ def _read(path: Path) -> dict[str, Array] | None:
             arrays = dict(archive)
     except (OSError, ValueError, EOFError, zipfile.BadZipFile):
         return None
-    return arrays if arrays.pop("_format", None) == FORMAT else None
+    return arrays if arrays.pop("_format", None) == _ARCHIVE_FORMAT else None
 
 
 def _pack(result: Any) -> dict[str, Any]:

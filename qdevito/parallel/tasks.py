@@ -6,8 +6,9 @@ from typing import Any, TypeVar
 
 from qdevito.arrays import Array
 from qdevito.parallel import threads
+from qdevito.parallel.keys import Key
 from qdevito.parallel.resources import Resources, Share
-from qdevito.parallel.resume import Key, Store
+from qdevito.parallel.resume import Store
 from qdevito.parallel.sums import Terms, add
 from qdevito.parallel.work import Work
 
@@ -34,11 +35,11 @@ def map_tasks(
         resources: Where they run; None is the whole machine.
         label: Names the work in progress reports.
         bytes_per_task: The least memory in which one task can run.
-        key: Returns a fingerprint of every input. With it and `resources.resume`, finished tasks are kept; each must
+        key: All that the results depend on. With it and `resources.resume`, finished tasks are kept; each must
             then return an array, or a tuple of arrays and patches.
     """
     resources = resources or Resources()
-    work = Work(task, resources.share(count, bytes_per_task), Store.open(resources, label, count, key))
+    work = Work(task, resources.share(count, bytes_per_task), Store.open(resources, key))
     finished = _reporter(resources, label, count, work.store.finished() if work.store else set())
     return _in_order(work, range(count), resources, finished)
 
@@ -57,7 +58,7 @@ def sum_tasks(
     The arguments are those of `map_tasks`. In process, the order of the sum does not depend on the workers.
     """
     resources = resources or Resources()
-    share, store = resources.share(count, bytes_per_task), Store.open(resources, label, count, key)
+    share, store = resources.share(count, bytes_per_task), Store.open(resources, key)
     summed, totals = store.load_sum() if store else (set(), ())
     finished = _reporter(resources, label, count, summed | (store.finished() if store else set()))
     remaining = [index for index in range(count) if index not in summed]
@@ -103,11 +104,11 @@ def _partial_sums(
 ) -> Generator[tuple[Sequence[int], Terms], None, None]:
     """Sums that together cover the tasks `indices`, each with the tasks that it covers."""
     kept = work.store.finished() if work.store else set()
-    singly = [index for index in indices if index in kept or not _on_dask(resources)]
-    with closing(_in_order(work, singly, resources, finished)) as results:
-        for index, terms in zip(singly, results, strict=True):
+    one_by_one = [index for index in indices if index in kept or not _on_dask(resources)]
+    with closing(_in_order(work, one_by_one, resources, finished)) as results:
+        for index, terms in zip(one_by_one, results, strict=True):
             yield [index], terms
-    if len(singly) < len(indices):
+    if len(one_by_one) < len(indices):
         from qdevito.parallel import cluster
 
         yield from cluster.partial_sums(work, [index for index in indices if index not in kept], resources, finished)

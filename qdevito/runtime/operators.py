@@ -1,7 +1,8 @@
 """The operators of one equation, model and survey."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from copy import copy
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,11 +13,12 @@ from qdevito.equations import find_equation
 from qdevito.errors import InputError, RunError, suggest
 from qdevito.generator.ir.step import RECORD, Step
 from qdevito.generator.passes.linearize import changed
-from qdevito.parallel import Patch, Resources, Share, fingerprint, map_tasks, sum_tasks
+from qdevito.parallel import Key, Patch, Resources, Share, map_tasks, sum_tasks, version_1
 from qdevito.runtime import derived
 from qdevito.runtime.cost import Estimate, estimate, largest_shot
 from qdevito.runtime.medium import Medium
 from qdevito.runtime.numerics import Numerics
+from qdevito.runtime.resume_keys import plan_resumable, scheme_key
 from qdevito.runtime.scheme import Scheme
 from qdevito.runtime.shot import Shot
 from qdevito.runtime.stabilisers import Stabiliser
@@ -59,10 +61,21 @@ def generate(
         resources: The cores, memory and cluster to use.
     """
     found = find_equation(equation, lossy=model.lossy)
-    scheme = Scheme(
-        found, model, survey, form=form, free_surface=free_surface, numerics=numerics, stabiliser=stabiliser
-    )
+    given = {"stabiliser": stabiliser, "free_surface": free_surface, "numerics": numerics, "resources": resources}
+
+    def plan(keywords: Mapping[str, Any]) -> Scheme:
+        options = {name: value for name, value in keywords.items() if name != "resources"}
+        return Scheme(found, model, survey, form=form, **options)
+
+    scheme = plan_resumable("model", given, plan, lambda planned: [modelling_key(planned, planned.medium)])
     return Operators(scheme, resources)
+
+
+def modelling_key(scheme: Scheme, medium: Medium) -> Key:
+    """The resume key of the shots that `scheme` models in `medium`."""
+    old_names = partial(version_1.modelling, scheme, medium.parameters)
+    options = {"stabiliser": scheme.stabiliser}
+    return scheme_key("modelled shots", scheme, {"medium": medium.parameters}, options, old_names)
 
 
 class Operators:
@@ -122,8 +135,8 @@ class Operators:
 
     def gathers(self) -> Iterator[Array]:
         """Model the shots, and yield the traces (receivers, samples) of each, holding only a few at a time."""
-        step = self._step
-        return self._map(lambda shot: derived.record(shot, step), step, "modelling", ())
+        step, key = self._step, modelling_key(self._scheme, self._medium)
+        return self._map(lambda shot: derived.record(shot, step), step, "modelling", key)
 
     def source_operator(self) -> LinearOperator:
         """Modelling as a linear map from each shot's source time function, on the survey's sampling, to the data."""
@@ -214,16 +227,13 @@ class Operators:
     def _bytes(self, step: Step) -> int:
         return largest_shot(self._scheme, self._medium).working_bytes(step)
 
-    def _map(
-        self, task: Callable[[Shot], Array], step: Step, label: str, inputs: tuple[Any, ...] | None = None
-    ) -> Iterator[Array]:
-        """Run `task` on each shot. Only with `inputs`, all else that it depends on, may finished shots be reused."""
+    def _map(self, task: Callable[[Shot], Array], step: Step, label: str, key: Key | None = None) -> Iterator[Array]:
+        """Run `task` on each shot. Finished shots are kept for a resumed run only if there is a `key`."""
         scheme, medium = self._scheme, self._medium
 
         def run(index: int, share: Share) -> Array:
             return _finite(task(Shot(scheme, index, share.threads, medium)))
 
-        key = None if inputs is None else lambda: fingerprint(scheme.inputs, medium.parameters, inputs)
         return map_tasks(
             run, len(scheme.survey), self._resources, label=label, bytes_per_task=self._bytes(step), key=key
         )

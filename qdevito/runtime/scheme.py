@@ -67,8 +67,6 @@ class Scheme:
         self.numerics = numerics = numerics or Numerics()
         self.model, self.differentiable, self.span = model, differentiable, span
         self.medium = Medium.of(model, equation)
-        #: All that the scheme follows from.
-        self.inputs = (equation, model, survey, form, free_surface, numerics, stabiliser, differentiable, span)
         self._made: dict[Hashable, Any] = {}
         self._system(form)
         check_setup(model, survey, numerics, free_surface)
@@ -88,12 +86,14 @@ class Scheme:
         self.clock = Clock(survey, self.time_step)
         self.uniform |= {TIME_STEP: self.time_step} | self._absorbing_layer(peak)
         extremes = neighbours(self.cells.parameters) if differentiable else self.cells.parameters
+        tolerance = _MODELLING_TOLERANCE if differentiable else _MIGRATION_TOLERANCE
+        self.expansion_tolerance = numerics.expansion_tolerance or tolerance
         self._expansion = Expansion(
             numerics.expansion,
             Cells(self.uniform, extremes),
             Cells(self.uniform, self.medium.typical()),
             (max(survey.wavelet.band(0.1)[0], peak / 8), survey.wavelet.band()[1]),
-            numerics.expansion_tolerance or (_MODELLING_TOLERANCE if differentiable else _MIGRATION_TOLERANCE),
+            self.expansion_tolerance,
         )
         self.settings = self._settings(model, time_step, reference)
 

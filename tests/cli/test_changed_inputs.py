@@ -5,7 +5,7 @@ import pytest
 from command_line import qdevito, settings, write_job
 
 from qdevito.errors import RunError
-from qdevito.parallel import resume
+from qdevito.parallel import Key
 
 EQUATION = """\
 import qdevito as qd
@@ -49,16 +49,16 @@ def job(tmp_path_factory):
 @pytest.mark.parametrize("case", CASES)
 def test_a_changed_job_has_another_name(job, tmp_path, monkeypatch, case):
     command, keys, changes = CASES[case]
-    name_of = resume._name
 
-    def stop(*inputs):
-        raise RunError(name_of(*inputs))
+    def stop(key, folder):
+        raise RunError(key.name)
 
     def name(*change):
         overrides = settings("survey.data=traces.npy", *keys, *change)
         return qdevito(command, job, "-o", tmp_path / "out.npy", *overrides, status=1).err.splitlines()[-1]
 
-    monkeypatch.setattr(resume, "_name", stop)
+    monkeypatch.setattr(Key, "tasks_path", stop)
+    monkeypatch.setattr(Key, "state_path", stop)
     names = {"": name()} | {change: name(change) for change in EARTH + SURVEY + changes}
     assert [change for change, found in names.items() if list(names.values()).count(found) > 1] == []
     assert name("run.workers=1", "run.memory=1 GB") == names[""]

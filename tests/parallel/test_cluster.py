@@ -12,7 +12,7 @@ import pytest
 from loopback_cluster import LoopbackCluster, wait_until
 
 from qdevito.errors import InputError, QdevitoWarning, RunError
-from qdevito.parallel import Patch, Resources, check_cancelled, cluster, connection, map_tasks, resume, sum_tasks
+from qdevito.parallel import Key, Patch, Resources, check_cancelled, cluster, connection, map_tasks, resume, sum_tasks
 
 EXPECTED = (np.arange(20.0), np.array(190.0))
 
@@ -122,11 +122,11 @@ def test_finished_tasks_are_kept(shared, tmp_path, monkeypatch, shared_disk):
 
     resources = Resources(scheduler=shared.address, resume=tmp_path / "state")
     with pytest.raises(KeyboardInterrupt):
-        sum_tasks(never_all, 20, resources.replace(progress=interrupt), label="shots", key=lambda: "job")
+        sum_tasks(never_all, 20, resources.replace(progress=interrupt), label="shots", key=Key("job"))
     interrupted.touch()
     done.clear()
     resources = resources.replace(progress=lambda label, count, total: done.append(count))
-    assert_ramp(sum_tasks(ramp(), 20, resources, label="shots", key=lambda: "job"))
+    assert_ramp(sum_tasks(ramp(), 20, resources, label="shots", key=Key("job")))
     assert 11 <= done[0] < 20
 
 
@@ -142,7 +142,7 @@ def test_what_cannot_run_there_is_refused(shared):
 
 @pytest.mark.slow
 def test_workers_come_and_go_and_then_the_scheduler(tmp_path, monkeypatch):
-    monkeypatch.setattr(connection, "PATIENCE_SECONDS", 0)
+    monkeypatch.setattr(connection, "WORKER_WAIT_SECONDS", 0)
     plain = ramp()
 
     def task(index, share):

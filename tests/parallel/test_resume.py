@@ -1,13 +1,10 @@
 import errno
-import subprocess
-import sys
 
 import numpy as np
 import pytest
 
 from qdevito.errors import InputError, RunError
-from qdevito.parallel import Checkpoint, Patch, Resources, fingerprint, map_tasks, sum_tasks
-from qdevito.seismic import Model, ricker
+from qdevito.parallel import Checkpoint, Key, Patch, Resources, map_tasks, sum_tasks
 
 
 class Task:
@@ -22,7 +19,7 @@ class Task:
 
 
 def run(task, folder, key="job"):
-    return sum_tasks(task, 40, Resources(workers=1, resume=folder), label="shots", key=lambda: key)
+    return sum_tasks(task, 40, Resources(workers=1, resume=folder), label="shots", key=Key(key))
 
 
 @pytest.mark.parametrize("stop", [0, 5, 16, 37])
@@ -42,7 +39,7 @@ def test_a_map_goes_on_and_repeats_a_damaged_task(tmp_path):
     resources = Resources(workers=1, resume=tmp_path, progress=lambda label, done, total: reports.append(done))
 
     def start():
-        return map_tasks(lambda i, share: ran.append(i) or np.float32([i]), 6, resources, label="a", key=lambda: "k")
+        return map_tasks(lambda i, share: ran.append(i) or np.float32([i]), 6, resources, label="a", key=Key("k"))
 
     first = start()
     assert [next(first) for _ in range(4)] == [0, 1, 2, 3]
@@ -64,10 +61,10 @@ def test_a_checkpoint_belongs_to_its_inputs_and_replaces_the_tasks(tmp_path):
     resources = Resources(resume=tmp_path)
     (tmp_path / "tasks-of-mine").mkdir()
     run(Task(), tmp_path)
-    Checkpoint(resources, "lsrtm", lambda: "job").save({"iteration": 3, "image": np.eye(2)})
-    state = Checkpoint(resources, "lsrtm", lambda: "job").load()
+    Checkpoint(resources, Key("job")).save({"iteration": 3, "image": np.eye(2)})
+    state = Checkpoint(resources, Key("job")).load()
     assert (state["iteration"], state["image"].tolist()) == (3, [[1, 0], [0, 1]])
-    assert Checkpoint(resources, "lsrtm", lambda: "other").load() is None
+    assert Checkpoint(resources, Key("other")).load() is None
     assert [path.name for path in tmp_path.glob("tasks-*")] == ["tasks-of-mine"]
 
 
@@ -88,35 +85,3 @@ def test_a_full_disk_is_named_and_leaves_no_partial_file(tmp_path, monkeypatch):
     with pytest.raises(RunError, match="No space left on device"):
         run(Task(), tmp_path)
     assert not [path for path in tmp_path.rglob("*") if path.is_file()]
-
-
-def define(source):
-    scope = {}
-    exec(source, scope)
-    return scope["f"]
-
-
-def test_fingerprints_tell_inputs_apart():
-    velocity = np.full((4, 5), 1500.0)
-    nudged = velocity.copy()
-    nudged[2, 3] += 1e-9
-    inputs = [
-        *(Model(velocity, 10), Model(nudged, 10), Model(velocity, 11), Model(velocity, 10, q=50)),
-        *(velocity, velocity.reshape(5, 4), velocity.view("i8"), ricker(10), ricker(10, 0.2)),
-        *([[1], 2], [1, [2]], ["ab", "c"], ["a", "bc"], {"a": 1}, {"a": 2}, 1, "1", None, lambda: 1, lambda: 2),
-        *(define(f"K = {k}\ndef g(): return K\ndef f(): return g()") for k in (1, 2)),
-        *((lambda value: lambda: value)(n) for n in (1, 2)),
-    ]
-    assert len(set(map(fingerprint, inputs))) == len(inputs)
-
-
-def test_fingerprints_ignore_caches_layout_and_the_process():
-    wavelet = ricker(10)
-    before = fingerprint(wavelet)
-    wavelet.band()
-    assert fingerprint(wavelet) == before
-    values = np.arange(6.0).reshape(2, 3)
-    assert fingerprint(values) == fingerprint(np.asfortranarray(values))
-    code = "from qdevito.parallel import fingerprint; print(fingerprint({'a', 'b', 'c', 'd'}, {'x': 1.5}))"
-    printed = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
-    assert printed.strip() == fingerprint({"d", "c", "b", "a"}, {"x": 1.5})

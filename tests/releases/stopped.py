@@ -9,7 +9,7 @@ import pytest
 
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/jobs.json"))
 JOBS = [
-    pytest.param(release, job, marks=[pytest.mark.slow] if job in ("invert-rtm", "lsrtm") else [])
+    pytest.param(release, job, marks=[pytest.mark.slow] if job.startswith(("invert", "lsrtm")) else [])
     for release in RELEASES
     for job in json.loads((release / "jobs.json").read_text())
 ]

@@ -31,7 +31,9 @@ def test_an_image_opens(release, suffix):
 def test_shots_open(release, suffix):
     wavelet = qd.io.read_wavelet(release / "inputs/wavelet.csv")
     data = qd.io.read_shots(release / f"outputs/modelled.{suffix}", wavelet)
-    np.testing.assert_array_equal(np.vstack([gather.traces for gather in data]), np.load(release / "outputs/modelled.npy"))
+    np.testing.assert_array_equal(
+        np.vstack([gather.traces for gather in data]), np.load(release / "outputs/modelled.npy")
+    )
     assert data.survey.sources.tolist() == [[120, 20], [240, 20], [360, 20]]
     assert data.survey.receivers[2].tolist() == [[20 * n, 20] for n in range(24)]
     assert (data.survey.sample_interval, wavelet.peak_frequency) == (0.004, 20)

@@ -11,10 +11,12 @@ from scipy.signal.windows import tukey
 
 from qdevito.arrays import Array
 from qdevito.errors import InputError
-from qdevito.imaging.engine import Imaging, Scope, compensated, require_signal
+from qdevito.imaging.engine import Engine, EngineOptions, Scope, compensated, require_signal
 from qdevito.imaging.engines import open_engine
+from qdevito.options import from_keywords
 from qdevito.parallel import Resources
 from qdevito.runtime.numerics import Numerics
+from qdevito.runtime.resume_keys import plan_resumable
 from qdevito.seismic import Data, Grid, Model, Mute, Survey
 from qdevito.seismic.image import Setting
 from qdevito.seismic.labels import on_axes
@@ -130,7 +132,15 @@ def offset_gathers(
     `method` is "one-way" or "rtm"; the other arguments are those of `migrate`.
     """
     model, offset_cells = compensated(model, compensate), max_offset_cells(model, data.survey, max_offset)
-    engine = open_engine(Imaging(data, method, equation, mute, free_surface, numerics), model, Scope(), resources)
+    given = {"method": method, "equation": equation, "mute": mute, "free_surface": free_surface, "numerics": numerics}
+
+    def plan(keywords: Mapping[str, Any]) -> Engine:
+        imaging = from_keywords(EngineOptions, keywords, "offset_gathers").imaging(data)
+        return open_engine(imaging, model, Scope(), resources)
+
+    engine = plan_resumable(
+        "gathers", given | {"resources": resources}, plan, lambda planned: [planned.image_key(model, offset_cells)]
+    )
     values = require_signal(engine.image(model, offset_cells).astype(np.float32))
     return ImageGathers(
         values,

@@ -1,5 +1,7 @@
 """Least-squares reverse-time migration (Dutta et al. 2013), for any equation."""
 
+from functools import partial
+
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
@@ -10,9 +12,11 @@ from qdevito.imaging.engine import require_signal
 from qdevito.imaging.lsrtm.options import LsrtmOptions
 from qdevito.imaging.lsrtm.solvers import Descent, descend, start
 from qdevito.options import resolved
-from qdevito.parallel import Checkpoint, Resources, fingerprint, format_bytes
+from qdevito.parallel import Checkpoint, Key, Resources, format_bytes, version_1
 from qdevito.runtime import Operators, derived
 from qdevito.runtime.cost import Estimate, estimate, largest_shot
+from qdevito.runtime.operators import modelling_key
+from qdevito.runtime.resume_keys import scheme_key
 from qdevito.runtime.scheme import Scheme
 from qdevito.seismic import Data, Image, Model
 from qdevito.seismic.image import Setting
@@ -56,10 +60,14 @@ class LeastSquares:
             memory=iteration.memory + self._vector_bytes, seconds=iteration.seconds * (self.options.iterations + 1)
         )
 
+    def first_keys(self) -> list[Key]:
+        """The resume keys of the solver's state, and of the background that is modelled before it."""
+        return [self._key(), modelling_key(self.scheme, self.scheme.medium)]
+
     def run(self) -> Image:
         """Iterate, from the last finished iteration if `resources.resume` holds one."""
         operators = Operators(self.scheme, self.resources)
-        checkpoint = Checkpoint(self.resources, "lsrtm", self._key)
+        checkpoint = Checkpoint(self.resources, self._key())
         saved = checkpoint.load()
         if saved and len(saved["objective"]) <= self.options.iterations + 1:
             state = Descent(**saved)
@@ -102,8 +110,9 @@ class LeastSquares:
             )
         return resources.replace(memory=resources.budget - self._vector_bytes)
 
-    def _key(self) -> str:
-        return fingerprint(self.scheme.inputs, self.data, resolved(self.options))
+    def _key(self) -> Key:
+        old_names = partial(version_1.lsrtm, self.scheme, self.data, self.options)
+        return scheme_key("lsrtm state", self.scheme, {"traces": self.data.traces}, resolved(self.options), old_names)
 
     def _muted(self, vector: Array) -> Array:
         """`vector` of data, muted in place."""

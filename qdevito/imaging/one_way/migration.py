@@ -12,6 +12,8 @@ from qdevito.imaging.one_way.options import OneWayOptions
 from qdevito.imaging.one_way.tasks import Tasks, choose_scheme
 from qdevito.oneway.migration import Migration
 from qdevito.oneway.scheme import least_period, vertical_time
+from qdevito.options import resolved
+from qdevito.parallel import Key
 from qdevito.runtime.cost import Estimate
 from qdevito.seismic import Data, Image, Model
 from qdevito.seismic.image import Setting
@@ -40,6 +42,10 @@ class OneWayMigration:
         """What `run` would take."""
         return self._engine.estimate(self._model)
 
+    def first_keys(self) -> list[Key]:
+        """The resume key of `run`."""
+        return [self._engine.image_key(self._model)]
+
     def run(self) -> Image:
         """Migrate every shot, and stack."""
         values = self._engine.image(self._model)[0].astype(self._engine.scheme.dtype)
@@ -66,6 +72,7 @@ class OneWay:
             options.resources,
             self.scheme.parts(),
         )
+        self._options = resolved(options)
         frequencies, references = scheme.frequencies, scheme.references
         limit = (
             "the top of the band in which Q is measured"
@@ -86,6 +93,10 @@ class OneWay:
         """The extended image."""
         shape = (2 * offset_cells + 1, *model.grid.shape)
         return self._tasks(model, offset_cells).total(Migration.image, shape, "migration", self._resources)
+
+    def image_key(self, model: Model, offset_cells: int = 0) -> Key:
+        """The resume key of `image`."""
+        return self._tasks(model, offset_cells).key({})
 
     def linearised(self, model: Model, parameter: Parameter, change: Array, offset_cells: int = 0) -> Array:
         """The change of the extended image for a `change` of the parameter."""
@@ -109,7 +120,9 @@ class OneWay:
         references = self.scheme.references
         if by and len(references.inverse_q if by == "q" else references.slownesses) < 2:
             raise ValueError("A derivative needs a scope with a range of its parameter.")
-        return Tasks(self.scheme, self._parts, self._data, self._mute, model, offset_cells, "compensate", by)
+        return Tasks(
+            self.scheme, self._parts, self._data, self._mute, model, offset_cells, "compensate", by, self._options
+        )
 
 
 def _chain(model: Model, parameter: Parameter) -> Array | float:

@@ -1,9 +1,10 @@
 """From the arguments of a one-way method to its scheme and its tasks."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, fields, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, fields, replace
 from functools import partial
 from math import prod
+from typing import Any
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from qdevito.oneway.migration import Migration, task_bytes
 from qdevito.oneway.phase import Mode
 from qdevito.oneway.references import References
 from qdevito.oneway.scheme import Part, Scheme, sampling
-from qdevito.parallel import Patch, Resources, Share, fingerprint, sum_tasks
+from qdevito.parallel import Key, Patch, Resources, Share, sum_tasks, version_1
 from qdevito.runtime.cost import Estimate
 from qdevito.runtime.numerics import ONE_WAY_NUMERICS, Numerics
 from qdevito.seismic import Data, Model, Mute, Survey
@@ -38,6 +39,8 @@ class Tasks:
     offset_cells: int
     mode: Mode
     by: str | None = None
+    #: The options that the scheme was chosen from, for the resume key.
+    options: Mapping[str, Any] = field(default_factory=dict)
 
     @property
     def bytes_per_task(self) -> int:
@@ -54,13 +57,34 @@ class Tasks:
         shape, seconds = (*sizes[::-1], self.model.grid.shape[-1]), _SECONDS_PER_POINT * points * transforms
         return Estimate(shape, workers, workers * self.bytes_per_task, seconds / workers)
 
+    def key(self, arrays: Mapping[str, Array]) -> Key:
+        """The resume key of the image; or of its derivative, whose "change" or "residual" is in `arrays`."""
+        scheme, references = self.scheme, self.scheme.references
+        chosen = {each.name: getattr(scheme, each.name) for each in fields(scheme) if each.name != "survey"}
+        inputs = {"model": self.model, "planned_model": chosen.pop("model"), "data": self.data, "parts": self.parts}
+        chosen["references"] = {name: values.tolist() for name, values in vars(references).items()}
+        chosen["dtype"] = np.dtype(scheme.dtype).name
+        chosen |= {"offset_cells": self.offset_cells, "mode": self.mode, "derivative_by": self.by}
+        options = {**self.options, "method": "one-way", "mute": self.mute}
+        arguments = (
+            scheme,
+            self.parts,
+            self.data,
+            self.mute,
+            self.model,
+            self.offset_cells,
+            self.mode,
+            self.by,
+            arrays,
+        )
+        return Key("one-way parts", {**inputs, **arrays}, options, chosen, partial(version_1.one_way, *arguments))
+
     def total(
         self, call: Callable[[Migration], Array], shape: tuple[int, ...], label: str, resources: Resources | None
     ) -> Array:
         """The sum of `call` over the parts."""
         task, size = partial(self._run, call, shape), self.bytes_per_task
-        # The label stands for the call, whose code may differ between releases.
-        key = partial(fingerprint, self, getattr(call, "keywords", None))
+        key = self.key(getattr(call, "keywords", {}))
         return sum_tasks(task, len(self.parts), resources, label=label, bytes_per_task=size, key=key)[0]
 
     def _run(

@@ -12,7 +12,7 @@ from qdevito.imaging.rtm import offsets
 from qdevito.imaging.rtm.correlation import held_bytes, stored_wavefields
 from qdevito.imaging.rtm.migration import ReverseTime, extended_patch
 from qdevito.imaging.rtm.options import RtmOptions
-from qdevito.parallel import Patch, Resources
+from qdevito.parallel import Key, Patch, Resources
 from qdevito.runtime.cost import Estimate, estimate, largest_shot
 from qdevito.runtime.derived import fold
 from qdevito.runtime.medium import Medium
@@ -33,6 +33,10 @@ class TwoWay:
     def image(self, model: Model, offset_cells: int = 0) -> Array:
         """The extended image."""
         return self._rtm.image(Medium.of(model, self._scheme.equation), offset_cells)
+
+    def image_key(self, model: Model, offset_cells: int = 0) -> Key:
+        """The resume key of `image`."""
+        return self._rtm.key(Medium.of(model, self._scheme.equation), offset_cells)
 
     def linearised(self, model: Model, parameter: Parameter, change: Array, offset_cells: int = 0) -> Array:
         """The change of the extended image for a `change` of the parameter."""

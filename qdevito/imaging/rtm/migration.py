@@ -16,12 +16,13 @@ from qdevito.imaging.rtm.injection import receiver_sources
 from qdevito.imaging.rtm.options import RtmOptions
 from qdevito.imaging.rtm.spectral_correlation import SpectralCorrelation
 from qdevito.options import resolved
-from qdevito.parallel import Patch, Resources, Share, fingerprint, sum_tasks
+from qdevito.parallel import Key, Patch, Resources, Share, sum_tasks, version_1
 from qdevito.processing.tapers import ramp
 from qdevito.runtime import Numerics
 from qdevito.runtime.cost import Estimate, estimate
 from qdevito.runtime.medium import Medium
 from qdevito.runtime.propagation import Traces
+from qdevito.runtime.resume_keys import scheme_key, setting_values
 from qdevito.runtime.scheme import Scheme
 from qdevito.runtime.shot import Shot
 from qdevito.runtime.stabilisers import Stabiliser
@@ -80,6 +81,24 @@ class ReverseTime:
         share = self._resources.share(len(self._data), correlation.least_bytes(medium))
         return estimate(self.scheme, self._resources, correlation.steps, correlation.used_bytes(share.memory, medium))
 
+    def first_keys(self) -> list[Key]:
+        """The resume key of `run`."""
+        return [self.key()]
+
+    def key(
+        self, medium: Medium | None = None, offset_cells: int = 0, gradient_of: tuple[str, Array] | None = None
+    ) -> Key:
+        """The resume key of the shots that `stack` adds up."""
+        scheme, data, options = self.scheme, self._data, self._options
+        parameters = (medium or scheme.medium).parameters
+        inputs = {"traces": data.traces, "medium": parameters, "gradient_of": gradient_of}
+        chosen = setting_values(self.settings) | {"offset_cells": offset_cells}
+        if self._scope is None:
+            old_names = partial(version_1.rtm, scheme, data, options, self._compensation.max_gain)
+        else:
+            old_names = partial(version_1.two_way_engine, scheme, data, options, parameters, offset_cells, gradient_of)
+        return scheme_key("rtm shots", scheme, inputs, resolved(options), old_names, chosen)
+
     def run(self) -> Image:
         """The image in the planned model."""
         return Image(self.image(), self._model.grid, self.settings)
@@ -103,20 +122,16 @@ class ReverseTime:
         bytes_per_task: int,
         medium: Medium | None,
         offset_cells: int,
-        inputs: object = None,
+        gradient_of: tuple[str, Array] | None = None,
     ) -> Array:
-        """The sum over shots of `task`, which takes a shot and its memory (bytes), and may depend on `inputs`."""
+        """The sum over shots of `task`, which takes a shot and its memory (bytes), for the image or the
+        `gradient_of` a parameter and a residual."""
 
         def run(index: int, share: Share) -> tuple[Patch]:
             shot = Shot(self.scheme, index, share.threads, medium, everywhere=self._scope is not None)
             return (task(shot, share.memory),)
 
-        def key() -> str:
-            parameters = medium.parameters if medium else None
-            return fingerprint(
-                self.scheme.inputs, self._data, resolved(self._options), parameters, offset_cells, inputs
-            )
-
+        key = self.key(medium, offset_cells, gradient_of)
         return sum_tasks(run, len(self._data), self._resources, label=label, bytes_per_task=bytes_per_task, key=key)[0]
 
     def receiver_sources(self, shot: Shot) -> Traces:

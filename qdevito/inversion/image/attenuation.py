@@ -7,13 +7,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from qdevito.arrays import Array
-from qdevito.imaging.engine import EngineOptions, Imaging, Scope, require_signal
+from qdevito.imaging.engine import Engine, EngineOptions, Imaging, Scope, require_signal
 from qdevito.imaging.engines import open_engine
 from qdevito.inversion.image.layout import Layout
 from qdevito.inversion.image.measure import Measure
 from qdevito.inversion.image.options import MeasureOptions
 from qdevito.options import from_keywords, takes
-from qdevito.parallel import Resources
+from qdevito.parallel import Key, Resources
+from qdevito.runtime.resume_keys import plan_resumable
 from qdevito.seismic import Data, Grid, Model
 from qdevito.seismic.image import Setting
 
@@ -73,13 +74,19 @@ def measure_attenuation(data: Data, model: Model, **keywords: Any) -> Attenuatio
         data: The shots.
         model: The velocity, and the Q to be judged.
     """
-    options = from_keywords(_Arguments, {"data": data, "model": model, **keywords}, "measure_attenuation")
-    imaging, resources = options.imaging(data), options.resources
-    layout = Layout(options, model, data.survey)
-    scope = Scope(frequency=layout.band[1])
-    engine = open_engine(imaging, model, scope, resources)
+
+    def plan(given: Mapping[str, Any]) -> tuple[Imaging, Layout, Engine]:
+        options = from_keywords(_Arguments, {"data": data, "model": model, **given}, "measure_attenuation")
+        imaging, layout = options.imaging(data), Layout(options, model, data.survey)
+        return imaging, layout, open_engine(imaging, model, Scope(frequency=layout.band[1]), options.resources)
+
+    def first_keys(planned: tuple[Imaging, Layout, Engine]) -> list[Key]:
+        _, layout, engine = planned
+        return [engine.image_key(model, layout.offset_cells)]
+
+    imaging, layout, engine = plan_resumable("attenuation", keywords, plan, first_keys)
     image = require_signal(engine.image(model, layout.offset_cells))
-    known = known_image(layout, imaging, resources)
+    known = known_image(layout, imaging, keywords.get("resources"))
     return AttenuationMap.of(Measure(layout, model, image, known), image, engine.settings)
 
 
