@@ -4,12 +4,12 @@ from dataclasses import dataclass
 from numbers import Integral
 from typing import Literal
 
+from qdevito.backend.targets import TARGETS
 from qdevito.errors import InputError, require_count, warn
 from qdevito.fft import BACKENDS
 from qdevito.generator.passes.expansions import EXPANSIONS
 from qdevito.options import Options, documented, option
 
-TARGETS = ("cpu", "openacc", "openmp-offload")
 #: The settings that one-way extrapolation has a use for.
 ONE_WAY_NUMERICS = ("boundary_width", "precision", "aperture", "fft")
 
@@ -50,7 +50,7 @@ class Numerics(Options):
         ):
             raise InputError(f'space_order = {self.space_order!r}: give an even number from 2 to 16, or "spectral".')
         super().__post_init__()
-        if self.target != "cpu" and (self.expansion == "pointwise" or self.fft != "fftw"):
+        if TARGETS[self.target].gpu and (self.expansion == "pointwise" or self.fft != "fftw"):
             raise InputError(f'expansion = "pointwise" and fft = "scipy" run on the CPU only, not on {self.target!r}.')
         if self.boundary_width is not None:
             require_count("boundary_width", self.boundary_width, 4)

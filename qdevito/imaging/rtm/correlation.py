@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from typing import Protocol
 
 from qdevito.arrays import Array
+from qdevito.generator import pipeline
 from qdevito.generator.ir.step import SOURCE, Step
-from qdevito.generator.passes.observe import SNAPSHOT, correlate, keep, observe
+from qdevito.generator.passes.observe import SNAPSHOT
 from qdevito.imaging.rtm import offsets
 from qdevito.imaging.rtm.conditions import Sums
 from qdevito.runtime.cost import largest_shot
@@ -39,19 +40,15 @@ def snapshot_interval(scheme: Scheme) -> Setting:
     return Setting(interval, "steps between snapshots: the most that does not alias the correlation")
 
 
-def snapshots(scheme: Scheme, interval: int) -> Step:
-    """The scheme's step, whose only output is the wavefield at every `interval`-th step."""
-    return keep(observe(scheme.step(), interval), SNAPSHOT)
-
-
 class TimeCorrelation:
     """The `source` scheme's wavefield times the `receiver` scheme's, while they are stepped with one time step."""
 
     def __init__(self, source: Scheme, receiver: Scheme, interval: int, energy: bool) -> None:
         self._scheme, self._seconds = receiver, interval * receiver.time_step
-        forward = snapshots(source, interval)
+        forward = pipeline.snapshot_step(source.step(), interval)
+        backward = forward if source is receiver else pipeline.snapshot_step(receiver.step(), interval)
         #: The steps that a shot runs.
-        self.steps = (forward, correlate(forward if source is receiver else snapshots(receiver, interval), energy))
+        self.steps = (forward, pipeline.correlation_step(backward, energy))
 
     def least_bytes(self, medium: Medium | None) -> int:
         """The least memory in which any shot runs."""
@@ -80,7 +77,7 @@ class OffsetCorrelation:
     def __init__(self, scheme: Scheme, interval: int, offset_cells: int) -> None:
         self._scheme, self._offset_cells = scheme, offset_cells
         #: The step that a shot runs twice.
-        self.steps = (snapshots(scheme, interval),) * 2
+        self.steps = (pipeline.snapshot_step(scheme.step(), interval),) * 2
 
     def least_bytes(self, medium: Medium | None) -> int:
         """The least memory in which any shot runs."""

@@ -3,10 +3,10 @@
 from functools import partial
 
 from qdevito.arrays import Array
+from qdevito.generator import pipeline
 from qdevito.generator.ir.step import SOURCE, Step
-from qdevito.generator.passes.linearize import changed, linearize, scatter
-from qdevito.generator.passes.observe import SNAPSHOT, correlate, keep
-from qdevito.generator.passes.transpose import transpose
+from qdevito.generator.passes.linearize import changed
+from qdevito.generator.passes.observe import SNAPSHOT
 from qdevito.imaging.engine import Parameter, Scope
 from qdevito.imaging.rtm import offsets
 from qdevito.imaging.rtm.correlation import held_bytes, stored_wavefields
@@ -42,7 +42,8 @@ class TwoWay:
         """The change of the extended image for a `change` of the parameter."""
         name = symbol_name(parameter)
         medium = Medium.of(model, self._scheme.equation).including(changed(name), change)
-        step = self._scheme.cached((self._step, name, "born"), lambda: linearize(self._step, name))
+        build = partial(pipeline.born_step, self._step, name, with_background=True)
+        step = self._scheme.cached((self._step, name, "born"), build)
         shot = largest_shot(self._scheme, medium)
         needed = held_bytes(shot, self._step, offset_cells, 4) + shot.working_bytes(step)
         task = partial(self._linearised, step, offset_cells)
@@ -69,11 +70,8 @@ class TwoWay:
         memory = held + shot.stored_bytes(background, adjoint, share.memory - held)
         return estimate(scheme, self._resources, [self._step, background, adjoint] * 2, memory)
 
-    def _adjoint_steps(self, parameter: Parameter) -> tuple[Step, Step, dict[str, Expr]]:
-        def build() -> tuple[Step, Step, dict[str, Expr]]:
-            background, scattered, symbols = scatter(self._step, symbol_name(parameter))
-            return keep(background, *symbols), correlate(transpose(scattered)), symbols
-
+    def _adjoint_steps(self, parameter: Parameter) -> pipeline.AdjointBorn:
+        build = partial(pipeline.adjoint_born_steps, self._step, symbol_name(parameter))
         return self._scheme.cached((self._step, parameter, "adjoint"), build)
 
     def _linearised(self, step: Step, offset_cells: int, shot: Shot, memory: int) -> Patch:

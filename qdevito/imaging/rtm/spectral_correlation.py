@@ -13,12 +13,12 @@ import numpy as np
 from scipy.ndimage import correlate1d, uniform_filter
 
 from qdevito.arrays import Array
+from qdevito.generator import pipeline
 from qdevito.generator.ir.stencils import derivative
 from qdevito.generator.ir.step import SOURCE
 from qdevito.generator.passes.observe import SNAPSHOT
 from qdevito.imaging.compensation.choice import Compensation
 from qdevito.imaging.rtm.conditions import Condition, Sums
-from qdevito.imaging.rtm.correlation import snapshots
 from qdevito.processing.tapers import ramp
 from qdevito.runtime.cost import largest_shot
 from qdevito.runtime.medium import Medium
@@ -68,7 +68,7 @@ class SpectralCorrelation:
         self._frequencies = frequencies[frequencies <= undoes.survey.wavelet.band(0.01)[1]]
         wavelength = float(np.mean(undoes.medium.parameters[VELOCITY.name])) / undoes.survey.wavelet.peak_frequency
         self._cells = [2 * round(wavelength / spacing / 2) + 1 for spacing in undoes.grid.spacing]
-        self._step = {scheme.form: snapshots(scheme, interval) for scheme in (lossy, undoes)}
+        self._step = {scheme.form: pipeline.snapshot_step(scheme.step(), interval) for scheme in (lossy, undoes)}
         # The source's wavefields and the receivers', each by its form.
         wanted = [lossy] if condition.needs_attenuated_source else []
         if condition.compensated_source:

@@ -26,7 +26,7 @@ class PredictionTable(Table):
     length: Positive
     """Of the filter (s)."""
     prewhitening: Number | None = None
-    """The share of white noise added in its design. Default: 0.001."""
+    """The fraction of white noise added in its design. Default: 0.001."""
 
 
 class ProcessTable(Table):
