@@ -67,6 +67,6 @@ plugins:
             filters:
               - "!^_"
               # Methods that only qdevito itself calls are no part of the promise.
-              - "!^(budget|coordinate|depth|design|lags|layer_width|of|position|remedy|remote|require_inside)$"
-              - "!^(at_most|share|sigma|stencil_order|to_cells)$"
+              - "!^(budget|coordinate|depth|design|lags|layer_width|of|position|remote|require_inside)$"
+              - "!^(at_most|share|sigma|spectral_filter|stencil_order|to_cells)$"
             docstring_options: { warn_missing_types: false, warn_unknown_params: false }

@@ -72,10 +72,6 @@ class Shot:
     def propagate(self, step: Step, ports: Mapping[str, Traces | Array], direction: int = 1) -> Propagation:
         """A wavefield of `step`, at rest."""
         program = self.program(step)
-        # Spectral terms act at a distance, if faintly. A migration with a spectral interval can neglect that; a dot
-        # test or a reference cannot, and double precision is asked for where round-off matters.
-        approximate = self.scheme.interval > 1 and not self.scheme.differentiable and self.scheme.numerics.stencil_order
-        local = self.precision == "float32" and (approximate or not program.spectral)
         return Propagation(
             self.scheme,
             program,
@@ -84,8 +80,14 @@ class Shot:
             ports,
             direction=direction,
             threads=self.threads,
-            active_region=self._active_region if local else None,
+            active_region=self._active_region if self._uses_active_region(program) else None,
         )
+
+    def _uses_active_region(self, program: Program) -> bool:
+        # Spectral terms act at a distance, if faintly. A migration with a spectral interval can neglect that; a dot
+        # test or a reference cannot, and double precision is asked for where round-off matters.
+        approximate = self.scheme.interval > 1 and not self.scheme.differentiable and self.scheme.numerics.stencil_order
+        return self.precision == "float32" and bool(approximate or not program.spectral)
 
     @cached_property
     def source(self) -> Points:

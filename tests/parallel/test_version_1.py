@@ -14,15 +14,17 @@ MODEL = qd.Model(np.full((30, 20), 2000.0), 10, q=32)
 WAVELET = qd.Wavelet(np.array([0, -1, -4, -2, 10, 18, 10, -2, -4, -1, 0.0]), 0.008)
 SURVEY = qd.Survey([[50, 20]], [[100, 20], [200, 20]], WAVELET, 0.3, 0.004)
 DATA = qd.Data(SURVEY, [np.arange(152.0).reshape(2, 76) % 7 - 3])
-GAS = {"rock_physics": qd.RockPhysics(1.2, 1.0, 1e-8), "gas_zone": np.ones((30, 20)), "window": None}
+GAS = {"rock_physics": qd.RockPhysics(1.2, 1.0, 1e-8), "gas_zone": np.ones((30, 20)), "window": 150}
 CALLS = {
     "explicit": partial(qd.migrate, stabiliser=qd.Explicit(50, order=2), numerics=qd.Numerics(boundary_width=20)),
     "amplifying medium": partial(qd.migrate, equation="sls", max_gain=20, wavefield="acceleration"),
     "one-way gathers": partial(qd.offset_gathers, max_offset=20, free_surface=True),
     "two-way gathers": partial(qd.offset_gathers, max_offset=20, method="rtm", equation="fractional"),
-    "attenuation": partial(qd.measure_attenuation, reference_x=100, numerics=qd.Numerics(precision="float64")),
+    "attenuation": partial(
+        qd.measure_attenuation, reference_x=100, window=150, numerics=qd.Numerics(precision="float64")
+    ),
     "q": partial(qd.invert, reference_x=100, damping=0.03, smoothing=[20, 10], mute=qd.Mute(2000, 0.01), **GAS),
-    "both": partial(qd.invert, reference_x=100, target="both", cycles=2, iterations=3, method="rtm"),
+    "both": partial(qd.invert, reference_x=100, window=150, target="both", cycles=2, iterations=3, method="rtm"),
 }
 # Under which release 0.1.0 kept the first work of each call.
 NAMES = {
@@ -30,6 +32,9 @@ NAMES = {
     "amplifying medium": "tasks-e13511c056f3e6f6ff8a24333544f3b2",
     "one-way gathers": "tasks-de5a0928768a6c0b0f7ba4850f706f3f",
     "two-way gathers": "tasks-6e28d96461dba1311cd2895aeabbb20a",
+    "attenuation": "tasks-4912c155f4c75b0997f4a7bd85c8f108",
+    "q": "state-4a3b9ad04bca6c24bb9e84dc552793df.npz",
+    "both": "state-2e3e75cd1ce77380199a411e3ed46221.npz",
 }
 OLD = "tasks-" + 32 * "a"
 

@@ -19,6 +19,8 @@ DOCS = Path(qd.__file__).parents[1] / "docs"
 METHODS = ("rtm", "lsrtm", "one-way")
 # Without the underscore of private names, but called all the same.
 _SPECIAL = ("__call__", "__getitem__", "__iter__", "__len__")
+# A stabiliser's methods that take an internal type. The manual has never shown them.
+_INTERNAL = ("remedy", "sigma", "spectral_filter")
 
 
 def run(*arguments):
@@ -66,7 +68,7 @@ def describe(path):
         for owner in reversed([owner for owner in thing.__mro__ if owner.__module__.startswith("qdevito")]):
             assigned = re.findall(r"\bself\.(\w+)(?=(?:, self\.\w+)*(?:: [^=\n]+)? = )", inspect.getsource(owner))
             for name in (*vars(owner), *inspect.get_annotations(owner), *assigned):
-                if not name.startswith("_") or name in _SPECIAL:
+                if not (name.startswith("_") or name in _INTERNAL) or name in _SPECIAL:
                     member = getattr(thing, name, None)
                     found[f"{path}.{name}"] = ", ".join(arguments(member)) if callable(member) else None
     return found

@@ -8,7 +8,6 @@ import qdevito as qd
 from qdevito.runtime.shot import Shot
 
 ONE_CORE = qd.Resources(workers=1, threads=1)
-THIN = qd.Numerics(boundary_width=8)
 
 
 def setting(shape, spacing, duration):
@@ -24,14 +23,17 @@ def setting(shape, spacing, duration):
     [((200, 120), (10, 7), 0.7), pytest.param((90, 60, 40), (10, 9, 8), 0.22, marks=pytest.mark.slow)],
 )
 def test_traces_and_adjoint_equal_those_of_the_whole_grid(monkeypatch, shape, spacing, duration):
-    operators = qd.generate("sls", *setting(shape, spacing, duration), numerics=THIN, resources=ONE_CORE)
+    # In single precision, round-off of about 1e-5 would hide what the region cuts off.
+    numerics = qd.Numerics(boundary_width=8, precision="float64")
+    monkeypatch.setattr(Shot, "_uses_active_region", lambda *_: True)
+    operators = qd.generate("sls", *setting(shape, spacing, duration), numerics=numerics, resources=ONE_CORE)
     shot = Shot(operators._scheme, 0)
     assert np.diff(shot._active_region).mean() < 0.75 * shot.domain.shape[-1]
     traces = operators.forward().ravel()
     image = operators.born("v").H @ traces
     monkeypatch.setattr(Shot, "_active_region", None)
-    assert misfit(traces, operators.forward().ravel()) < 1e-5
-    assert misfit(image, operators.born("v").H @ traces) < 1e-4
+    assert misfit(traces, operators.forward().ravel()) < 1e-12
+    assert misfit(image, operators.born("v").H @ traces) < 1e-12
 
 
 @pytest.mark.slow
