@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft
-from scipy.signal.windows import tukey
 
 from qdevito.arrays import Array
 from qdevito.errors import InputError
@@ -15,6 +14,7 @@ from qdevito.imaging.engine import Engine, EngineOptions, Scope, compensated, re
 from qdevito.imaging.engines import open_engine
 from qdevito.options import from_keywords
 from qdevito.parallel import Resources
+from qdevito.processing.tapers import ramp
 from qdevito.runtime.numerics import Numerics
 from qdevito.runtime.resume_keys import plan_resumable
 from qdevito.seismic import Data, Grid, Model, Mute, Survey
@@ -42,7 +42,7 @@ class SlantStack:
         )
         self._depth = grid.shape[-1]
         self._size = fft.next_fast_len(self._depth + int(np.abs(shifts).max()) + 8, real=True)
-        taper = tukey(2 * offset_cells + 3, 0.5)[1:-1]
+        taper = ramp(np.abs(np.arange(-offset_cells, offset_cells + 1)), offset_cells + 1, (offset_cells + 1) / 2)
         self._kernel = taper * np.exp(2j * np.pi * np.fft.rfftfreq(self._size)[:, None, None] * shifts)
         if weights is not None:
             self._kernel = weights[None] @ self._kernel
