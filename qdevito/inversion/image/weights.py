@@ -1,7 +1,7 @@
 """Weights on the image and on its windows. Without them, an empty window's log spectrum would count as much as any."""
 
 import numpy as np
-from scipy import ndimage, signal
+from scipy import ndimage
 
 from qdevito.arrays import Array
 from qdevito.imaging.gathers.angles import wavelength
@@ -50,7 +50,10 @@ def signal_weight(power: Array, layout: Layout) -> Array:
 
 def centring_weight(gathers: Array, layout: Layout) -> Array:
     """For each window: whether its reflections lie in the flat part of its taper, whose ramps distort spectra."""
-    energy = ndimage.uniform_filter1d(np.abs(signal.hilbert(gathers)) ** 2, layout.traces[0], axis=1)
+    # Every job's schema imports this module, and scipy.signal takes a second to load.
+    from scipy.signal import hilbert
+
+    energy = ndimage.uniform_filter1d(np.abs(hilbert(gathers)) ** 2, layout.traces[0], axis=1)
     return ramp(energy @ layout.tapers**3 / np.maximum(energy @ layout.tapers**2, np.finfo(float).tiny), 0.7, 0.95)
 
 

@@ -17,6 +17,8 @@ from qdevito.options import Options, meaning
 _Table = TypeVar("_Table", bound=Table)
 #: How a job file spells each Python type. One that is not here has no spelling, unless the table declares it.
 _SPELLINGS: dict[Any, Any] = {bool: bool, int: Count, float: Number, str: str, Sequence[float]: list[Number]}
+# A table that is made here has no source, and pydantic's search for its docstrings would slow every command.
+_NO_SOURCE = {"use_attribute_docstrings": False}
 
 
 def with_keys_of(record: type[Options], skipped: Collection[str] = ()) -> Callable[[type[_Table]], type[_Table]]:
@@ -39,9 +41,14 @@ def with_keys_of(record: type[Options], skipped: Collection[str] = ()) -> Callab
                 form |= None
             keys[each.name] = (form, Field(default, description=meaning(record, each)))
         # Fields are listed in the order of the bases, last first, so this puts the options before the table's own keys.
-        first: Any = create_model(table.__name__, __base__=Table, **keys)
+        first: Any = create_model(table.__name__, __base__=Table, __cls_kwargs__=_NO_SOURCE, **keys)
         whole: type[_Table] = create_model(
-            table.__name__, __base__=(table, first), __doc__=table.__doc__, __module__=table.__module__, **keys
+            table.__name__,
+            __base__=(table, first),
+            __doc__=table.__doc__,
+            __module__=table.__module__,
+            __cls_kwargs__=_NO_SOURCE,
+            **keys,
         )
         return whole
 
