@@ -1,0 +1,1 @@
+"""Bridges to Devito and PyTorch. Each is loaded only when it is used."""
