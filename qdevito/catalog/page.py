@@ -78,7 +78,7 @@ def _introduction(variant: Variant) -> str:
 
 
 def _adjoint_rows(formulas: Formulas, step: Step, parameter: str) -> tuple[list[str], list[str], list[str]]:
-    background, scattered, symbols = scatter(step, parameter)
+    background, scattered, symbols = scatter(step, (parameter,))
     stored = formulas.rows(update for update in background.updates if update.variable in symbols)
     backward = [update for update in transpose(scattered).updates if update.variable not in symbols]
     products: dict[sympy.Symbol, list[str]] = {}

@@ -91,12 +91,21 @@ def born_step(forward: Step, parameter: str, interval: int = 1, *, with_backgrou
     return step if with_background else keep(step, *(changed(port.variable) for port in forward.outputs))
 
 
-def adjoint_born_steps(forward: Step, parameter: str, interval: int = 1, *, energy: bool = False) -> AdjointBorn:
-    """The transpose of `born_step`; with `energy`, it also sums the squares of the scattering sources.
+def adjoint_born_steps(
+    forward: Step,
+    parameters: str | tuple[str, ...],
+    interval: int = 1,
+    *,
+    energy: bool = False,
+    with_source: bool = False,
+) -> AdjointBorn:
+    """The transpose of `born_step`, for one parameter or for several in one run.
 
-    The background still gives the traces of `forward`, for a residual, but not its snapshots.
+    With `energy`, it also sums the squares of the scattering sources. `with_source` also records the adjoint wavefield
+    at the source. The background still gives the traces of `forward`, for a residual, but not its snapshots.
     """
-    background, scattered, symbols = scatter(forward, parameter, interval)
+    names = (parameters,) if isinstance(parameters, str) else parameters
+    background, scattered, symbols = scatter(forward, names, interval, with_source=with_source)
     traces = [port.variable for port in forward.outputs if port.kind == "points"]
     return AdjointBorn(keep(background, *traces, *symbols), correlate(transpose(scattered), energy), symbols)
 

@@ -58,12 +58,14 @@ class Clock:
     def _fading(self) -> Array:
         return ramp(np.arange(self.steps), self.steps, self.steps - self._fade - 1)
 
-    def source(self, port: Port) -> Array:
-        """The wavelet at the steps, as one trace."""
-        sampling = Sampling(self.wavelet.samples.size, self.wavelet.sample_interval)
-        return self._integrate(
-            self._to_steps(sampling, port.delay).apply(self.wavelet.samples[:, None]), port.integrals
-        )
+    def source(self, port: Port, samples: Array | None = None) -> Array:
+        """The wavelet at the steps, as one trace; or other `samples` at the wavelet's times."""
+        samples = self.wavelet.samples if samples is None else samples
+        return self._integrate(self._wavelet_to_steps(port).apply(samples[:, None]), port.integrals)
+
+    def source_transpose(self, port: Port, trace: Array) -> Array:
+        """The transpose of `source`."""
+        return self._wavelet_to_steps(port).transpose(self._integrate(trace, port.integrals, -1))[:, 0]
 
     def inject(self, traces: Array, port: Port) -> Array:
         """Source time functions, from the user's samples to the steps."""
@@ -86,6 +88,9 @@ class Clock:
             total = np.cumsum(traces[::direction], axis=0, dtype=np.float64)[::direction] * self.time_step
             traces = total.astype(traces.dtype)
         return traces
+
+    def _wavelet_to_steps(self, port: Port) -> Warp:
+        return self._to_steps(Sampling(self.wavelet.samples.size, self.wavelet.sample_interval), port.delay)
 
     def _to_steps(self, sampling: Sampling, delay: float) -> Warp:
         scale = np.pi * self.time_step

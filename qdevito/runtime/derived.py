@@ -36,14 +36,19 @@ def forward_step(scheme: Scheme, medium: Medium, parameter: str = "") -> Step:
     return scheme.step(DENSITY.name in medium.varying | {parameter})
 
 
+def scattering_interval(scheme: Scheme) -> int:
+    """The steps between those at which waves scatter."""
+    # Double precision is asked for where round-off matters, and a spectral interval above 1 aliases already.
+    exact = scheme.numerics.precision == "float64" or scheme.interval > 1
+    return 1 if exact else scheme.clock.correlation_interval
+
+
 def derivative(scheme: Scheme, medium: Medium, parameter: str, energy: bool = False) -> Derivative:
     """The steps of the derivative by `parameter`; with `energy`, the adjoint also sums the scattering's squares."""
     step = forward_step(scheme, medium, parameter)
 
     def build() -> Derivative:
-        # Double precision is asked for where round-off matters, and a spectral interval above 1 aliases already.
-        exact = scheme.numerics.precision == "float64" or scheme.interval > 1
-        interval = 1 if exact else scheme.clock.correlation_interval
+        interval = scattering_interval(scheme)
         adjoint = pipeline.adjoint_born_steps(step, parameter, interval, energy=energy)
         return Derivative(pipeline.born_step(step, parameter, interval), *adjoint)
 

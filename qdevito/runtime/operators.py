@@ -232,7 +232,7 @@ class Operators:
         scheme, medium = self._scheme, self._medium
 
         def run(index: int, share: Share) -> Array:
-            return _finite(task(Shot(scheme, index, share.threads, medium)))
+            return require_finite(task(Shot(scheme, index, share.threads, medium)))
 
         return map_tasks(
             run, len(scheme.survey), self._resources, label=label, bytes_per_task=self._bytes(step), key=key
@@ -248,7 +248,7 @@ class Operators:
 
         least = largest_shot(scheme, medium).least_bytes(steps.background, steps.adjoint)
         return tuple(
-            map(_finite, sum_tasks(run, len(scheme.survey), self._resources, label=label, bytes_per_task=least))
+            map(require_finite, sum_tasks(run, len(scheme.survey), self._resources, label=label, bytes_per_task=least))
         )
 
     def _operator(
@@ -272,7 +272,8 @@ def _ravel(gathers: Iterator[Array]) -> Array:
     return np.concatenate([gather.ravel() for gather in gathers])
 
 
-def _finite(values: Array) -> Array:
+def require_finite(values: Array) -> Array:
+    """`values`, unless they have overflowed."""
     if not np.isfinite(values).all():
         raise RunError('The result overflowed: scale the wavelet and the data down, or set precision = "float64".')
     return values

@@ -24,12 +24,12 @@ def scattering_source(variable: str, symbol: Expr) -> str:
 
 
 def linearize(step: Step, parameter: str, interval: int = 1) -> Step:
-    """The Born step: the background, and with_change it the change that a `perturbation` of the parameter causes.
+    """The Born step: the background, and with it the change that a `perturbation` of the parameter causes.
 
     Each port gains a twin for the change, named by `changed`. With an `interval`, waves scatter at every
     `interval`-th step only, that many times as strongly, which changes no frequency far below that rate.
     """
-    sensitivities = _sensitivities(step, parameter)
+    sensitivities = _sensitivities(step, (parameter,))
 
     def with_change(update: Update) -> list[Update]:
         scattering = tuple(
@@ -47,13 +47,16 @@ def linearize(step: Step, parameter: str, interval: int = 1) -> Step:
     return replace(step.rewrite(with_change), outputs=step.outputs + twins)
 
 
-def scatter(step: Step, parameter: str, interval: int = 1) -> tuple[Step, Step, dict[str, Expr]]:
+def scatter(
+    step: Step, parameters: tuple[str, ...], interval: int = 1, *, with_source: bool = False
+) -> tuple[Step, Step, dict[str, Expr]]:
     """The Born step cut in two, so that the second half can be transposed and run backwards.
 
     The first half is the background, and gives frames of the scattering sources. The second takes those frames, each
-    times the perturbation of the symbol that the returned dict holds for it.
+    times the perturbation of the symbol that the returned dict holds for it. `with_source` keeps its source too,
+    which then stands for a change of the wavelet.
     """
-    sensitivities = _sensitivities(step, parameter)
+    sensitivities = _sensitivities(step, parameters)
     frames: list[Update] = []
     symbols: dict[str, Expr] = {}
 
@@ -64,14 +67,14 @@ def scatter(step: Step, parameter: str, interval: int = 1) -> tuple[Step, Step, 
             symbols[name] = symbol
             frames.append(Update(name, tuple(terms), update.location, interval=interval * update.interval))
             forcing.append(Term(sympy.Integer(interval), name))
-        own = tuple(term for term in update.terms if term.variable not in inputs)
+        own = tuple(term for term in update.terms if with_source or term.variable not in inputs)
         return [replace(update, terms=(*own, *forcing))]
 
     inputs = {port.variable for port in step.inputs}
     second = step.rewrite(driven)
     ports = tuple(Port(frame.variable, "frames", location=frame.location, interval=frame.interval) for frame in frames)
     first = replace(step, updates=(*step.updates, *frames), outputs=step.outputs + ports)
-    return first, replace(second, inputs=ports), symbols
+    return first, replace(second, inputs=(*step.inputs, *ports) if with_source else ports), symbols
 
 
 def _twin(update: Update, step: Step) -> Update:
@@ -80,21 +83,21 @@ def _twin(update: Update, step: Step) -> Update:
     return replace(update, variable=changed(update.variable), terms=tuple(terms))
 
 
-def _sensitivities(step: Step, parameter: str) -> dict[str, dict[Expr, list[Term]]]:
-    """For each update, its derivative by each symbol that stands for the parameter, on nodes or between them."""
+def _sensitivities(step: Step, parameters: tuple[str, ...]) -> dict[str, dict[Expr, list[Term]]]:
+    """For each update, its derivative by each symbol that stands for a parameter, on nodes or between them."""
     found: dict[str, dict[Expr, list[Term]]] = defaultdict(lambda: defaultdict(list))
     for update in step.updates:
         for term in update.terms:
             if isinstance(term.operator, Power):
                 raise InputError('expansion = "pointwise" is a reference for modelling and has no Born operator.')
-            for symbol, derivative in _derivatives(term.coefficient, parameter):
+            for symbol, derivative in _derivatives(term.coefficient, parameters):
                 found[update.variable][symbol].append(replace(term, coefficient=derivative))
     return found
 
 
-def _derivatives(coefficient: Expr, parameter: str) -> Iterator[tuple[Expr, Expr]]:
+def _derivatives(coefficient: Expr, parameters: tuple[str, ...]) -> Iterator[tuple[Expr, Expr]]:
     for symbol in sorted(coefficient.free_symbols, key=str):
-        if parse(symbol)[0] == parameter:
+        if parse(symbol)[0] in parameters:
             yield symbol, _derivative(coefficient, symbol)
 
 
