@@ -17,6 +17,7 @@ nav:
       - processing.md
       - clusters.md
       - gpu.md
+      - pytorch.md
   - Reference:
       - commands.md
       - job-file.md

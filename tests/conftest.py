@@ -1,3 +1,4 @@
+import importlib
 import os
 from pathlib import Path
 
@@ -17,3 +18,12 @@ def public_data():
     if os.environ.get("CI"):
         pytest.fail(reason)
     pytest.skip(reason)
+
+
+@pytest.fixture(scope="session")
+def torch():
+    """PyTorch, on one thread."""
+    reason = "needs PyTorch: pip install '.[torch]'"
+    module = importlib.import_module("torch") if os.environ.get("CI") else pytest.importorskip("torch", reason=reason)
+    module.set_num_threads(1)
+    return module

@@ -57,6 +57,8 @@ def follow(page, languages):
 def test_the_python_of_a_page_runs(page, tmp_path, monkeypatch, request):
     if any("public_model(" in block.text for block in blocks(page)):
         request.getfixturevalue("public_data")
+    if any("import torch" in block.text for block in blocks(page)):
+        request.getfixturevalue("torch")
     monkeypatch.chdir(tmp_path)
     follow(page, ())
 
