@@ -62,6 +62,8 @@ def grid_format(file: GridFile) -> str:
 
 def read_stored(file: GridFile, fallback_shape: Sequence[int] | None = None) -> Stored:
     """The array as its file holds it. `fallback_shape` serves for a raw file of no stated shape."""
+    if file.kind is not None:
+        raise InputError(f"{file.path}: kind = {file.kind!r} applies only to a model's velocity. Leave it out.")
     path, shaped = Path(file.path), replace(file, shape=fallback_shape if file.shape is None else file.shape)
     kind = grid_format(shaped)
     for key, kinds in (("dtype", (_RAW,)), ("variable", ("MATLAB", "MATLAB 7.3", "HDF5", "NetCDF"))):

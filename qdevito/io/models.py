@@ -13,6 +13,7 @@ from qdevito.errors import InputError, warn
 from qdevito.io.files import PathLike
 from qdevito.io.grid_reader import arrange, as_grid_file, read_stored, shape_error, warn_of_doubt
 from qdevito.io.grids.stored import GridFile, GridValues
+from qdevito.io.time_velocities import velocity_in_depth
 from qdevito.seismic import Grid, Model
 from qdevito.seismic.grid import AXIS_NAMES
 from qdevito.seismic.resampling import resample
@@ -37,10 +38,15 @@ def read_model(
 
     `shape`, `spacing` and `origin` (m) are those of the grid to compute on, and of every file that states none. What
     is left out comes from the first file, which is usually the velocity. Files on other grids are resampled.
+
+    A `velocity` with a `kind` is in two-way time, and is converted to depth from the top of that grid.
     """
     own = {f"parameters.{name}": source for name, source in (parameters or {}).items()}
     sources = {"velocity": velocity, "q": q, "density": density} | own
     files = {key: as_grid_file(s) for key, s in sources.items() if isinstance(s, str | os.PathLike | GridFile)}
+    in_time = files.pop("velocity") if isinstance(velocity, GridFile) and velocity.kind else None
+    if in_time and not files and shape is None:
+        raise InputError(f"{in_time.path} is in time, and gives no grid in depth: set the model's shape and spacing.")
     loaded: dict[str, GridValues] = {}
     grid = None if files else _computing_grid(None, shape, spacing, origin)
     for key, file in files.items():
@@ -49,6 +55,8 @@ def read_model(
     assert grid
     values: dict[str, ArrayLike] = {key: s for key, s in sources.items() if s is not None and key not in files}  # type: ignore[misc]
     values |= {key: _onto(grid, key, files[key], loaded[key]) for key in files}
+    if in_time:
+        values["velocity"], files["velocity"] = velocity_in_depth(in_time, grid), in_time
     try:
         return Model(
             values["velocity"],

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from qdevito.arrays import Array
-from qdevito.errors import InputError, suggest
+from qdevito.errors import InputError, require_choice, suggest
 from qdevito.io.files import PathLike
 from qdevito.io.units import require_unit
 
@@ -34,6 +34,9 @@ class GridFile:
         variable: Which array, in a file of several.
         unit: Such as "km/s", "ft/s", "s2/km2" (squared slowness), "g/cm3" or "1/Q".
         dtype: The NumPy type of a raw file, such as ">f4"; little-endian float32 by default.
+        kind: For the velocity of `read_model`: "rms" or "interval-time" velocities against two-way time, which are
+            converted to depth. The file is a text table of picks, or a grid whose last `spacing` is in seconds.
+        smoothing: With `kind`: the standard deviation (m) of the Gaussian that then smooths the slowness.
     """
 
     path: PathLike
@@ -44,6 +47,8 @@ class GridFile:
     variable: str | None = None
     unit: str | None = None
     dtype: str | None = None
+    kind: str | None = None
+    smoothing: float | None = None
 
     def __post_init__(self) -> None:
         if self.shape is not None and (np.shape(self.shape) not in ((2,), (3,)) or min(self.shape) < 1):
@@ -54,6 +59,10 @@ class GridFile:
             )
         if self.unit is not None:
             require_unit(str(self.path), self.unit)
+        if self.kind is not None:
+            require_choice("kind", self.kind, ("rms", "interval-time"))
+        if self.smoothing is not None and (self.kind is None or not 0 <= self.smoothing < np.inf):
+            raise InputError(f"{self.path}: smoothing = {self.smoothing:g} needs a kind, and a length ≥ 0 in metres.")
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,6 +1,6 @@
 """The [model] table."""
 
-from typing import TypeAlias
+from typing import Literal, TypeAlias
 
 from qdevito.jobs.schema.table import Count, File, Number, Positive, Table
 
@@ -24,6 +24,12 @@ class GridTable(Table):
     """This file's grid step (m)."""
     origin: list[Number] | None = None
     """This file's first point (m)."""
+    kind: Literal["rms", "interval-time"] | None = None
+    """For `velocity`: the file holds RMS or interval velocities against two-way time, which are converted to depth.
+    It is a table of picks (`time`, `velocity`, and perhaps `x` and `y`), or a grid whose last `spacing` is in s."""
+    smoothing: Number | None = None
+    """With `kind`: the standard deviation (m) of the Gaussian that then smooths the slowness; 0 leaves the layers
+    sharp. Default: a fortieth of the model's height, and at least three cells."""
 
 
 Property: TypeAlias = float | File | GridTable
