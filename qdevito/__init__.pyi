@@ -36,6 +36,7 @@ from .seismic import Mute as Mute
 from .seismic import Survey as Survey
 from .seismic import Wavelet as Wavelet
 from .seismic import gaussian_derivative as gaussian_derivative
+from .seismic import ormsby as ormsby
 from .seismic import ricker as ricker
 from .symbolic import Eq as Eq
 from .symbolic import Equation as Equation

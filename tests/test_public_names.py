@@ -16,7 +16,8 @@ PUBLIC = {
         AttenuationMap Bins Data Eq Equation Explicit Filter Frame Gather Grid Image ImageGathers InputError Inversion
         Model Mute Numerics Operators Prediction QdevitoWarning Resources RockPhysics RunError Survey Tukey Wavelet
         analyse dispersion div dot_test equation estimate_wavelet first_breaks fraclap gaussian_derivative generate grad
-        integral invert io loss measure_attenuation migrate offset_gathers one_way_born plot process ricker taylor_test
+        integral invert io loss measure_attenuation migrate offset_gathers one_way_born ormsby plot process ricker
+        taylor_test
         verify
     """,
     qd.io: """

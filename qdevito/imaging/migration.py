@@ -11,11 +11,11 @@ from qdevito.imaging.one_way.migration import OneWayMigration
 from qdevito.imaging.one_way.options import OneWayOptions
 from qdevito.imaging.rtm.migration import ReverseTime
 from qdevito.imaging.rtm.options import RtmOptions
+from qdevito.imaging.source_wavelet import plan_imaging, wavelet_settings
 from qdevito.options import from_keywords, option, takes
 from qdevito.parallel import Key
 from qdevito.processing.reciprocity import reciprocal
 from qdevito.runtime.cost import Estimate
-from qdevito.runtime.resume_keys import plan_resumable
 from qdevito.seismic import Data, Image, Model
 from qdevito.seismic.image import Setting
 
@@ -57,20 +57,28 @@ def plan_migration(
 ) -> Migration:
     """Check the arguments of `migrate` and choose its settings, without running it."""
     require_choice("method", method, METHODS)
-    if reciprocity:
-        # The exchange may integrate the wavelet, which must not move the frequency that the model refers to.
-        model = model.replace(reference_frequency=model.reference_frequency or data.survey.wavelet.peak_frequency)
-        data = reciprocal(data, model)
     owner = f"method = {method!r}"
 
-    def plan(keywords: Mapping[str, Any]) -> Migration:
+    def plan(data: Data, keywords: Mapping[str, Any]) -> Migration:
+        earth, chosen = model, wavelet_settings(data)
+        if reciprocity:
+            # The exchange may integrate the wavelet, which must not move the frequency that the model refers to.
+            earth = model.replace(reference_frequency=model.reference_frequency or data.survey.wavelet.peak_frequency)
+            data = reciprocal(data, earth)
+        migration: Migration
         if method == "rtm":
-            return ReverseTime(data, model, from_keywords(RtmOptions, keywords, owner))
-        if method == "lsrtm":
-            return LeastSquares(data, model, from_keywords(LsrtmOptions, keywords, owner))
-        return OneWayMigration(data, model, from_keywords(OneWayOptions, keywords, owner))
+            migration = ReverseTime(data, earth, from_keywords(RtmOptions, keywords, owner))
+        elif method == "lsrtm":
+            if "wavelet" in chosen and keywords.get("subtract_background") is None:
+                # The direct wave of a flat wavelet is not the one in the data.
+                keywords = {**keywords, "subtract_background": False}
+            migration = LeastSquares(data, earth, from_keywords(LsrtmOptions, keywords, owner))
+        else:
+            migration = OneWayMigration(data, earth, from_keywords(OneWayOptions, keywords, owner))
+        migration.settings.update(chosen)
+        return migration
 
-    return plan_resumable(method, options, plan, lambda migration: migration.first_keys())
+    return plan_imaging(method, data, model, options, plan, lambda migration: migration.first_keys())
 
 
 @takes(MigrateArguments)
@@ -81,7 +89,7 @@ def migrate(data: Data, model: Model, **options: Any) -> Image:
     compensation. An option that the method does not have is refused, and one that is None takes its default.
 
     Args:
-        data: The shots, with their survey.
+        data: The shots, with their survey. If that has no wavelet, a flat, zero-phase one over their band is taken.
         model: The earth, smooth enough not to reflect.
 
     Returns:

@@ -10,6 +10,7 @@ from qdevito.arrays import Array
 from qdevito.errors import InputError
 from qdevito.imaging.engine import Engine, Scope
 from qdevito.imaging.engines import open_engine
+from qdevito.imaging.source_wavelet import plan_imaging
 from qdevito.inversion.checks import fractions, refuse_unused
 from qdevito.inversion.image.attenuation import known_image
 from qdevito.inversion.image.layout import Layout
@@ -21,7 +22,7 @@ from qdevito.inversion.run import Run, Schedule
 from qdevito.options import from_keywords, option_names, resolved
 from qdevito.parallel import Checkpoint, Key, Resources, version_1
 from qdevito.runtime.cost import Estimate
-from qdevito.runtime.resume_keys import plan_resumable, setting_values
+from qdevito.runtime.resume_keys import setting_values
 from qdevito.seismic import Data, Model
 from qdevito.seismic.image import Setting
 
@@ -114,10 +115,10 @@ class InversionPlan:
 def plan_inversion(data: Data, model: Model, **given: Any) -> InversionPlan:
     """The plan for these arguments of `invert`, with the defaults of the release that began it."""
 
-    def plan(keywords: Mapping[str, Any]) -> InversionPlan:
+    def plan(data: Data, keywords: Mapping[str, Any]) -> InversionPlan:
         return InversionPlan(data, model, **keywords)
 
-    return plan_resumable("invert", given, plan, lambda planned: planned.first_keys(given))
+    return plan_imaging("invert", data, model, given, plan, lambda planned: planned.first_keys(given))
 
 
 def _schedule(options: IterationOptions) -> Schedule:

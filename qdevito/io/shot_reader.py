@@ -49,7 +49,7 @@ class StoredShots(Sequence[Array]):
 
 def read_shots(
     paths: PathLike | Sequence[PathLike],
-    wavelet: Wavelet | None,
+    wavelet: Wavelet | None = None,
     *,
     headers: Headers | None = None,
     frame: Frame | str | None = None,
@@ -61,7 +61,7 @@ def read_shots(
 
     Args:
         paths: One file or several; wildcards are expanded.
-        wavelet: The source wavelet. None stands in a spike, for data that will only be processed or drawn.
+        wavelet: The source wavelet. Without one, a migration takes a flat, zero-phase one over the data's band.
         headers: Where the geometry is kept, if not where the standard puts it.
         frame: The model's axes on the map, or "line" for the straight line that fits the survey best.
         grid: The model's grid. It decides between 2D and 3D, and geometry that cannot be right is then refused.
@@ -83,7 +83,7 @@ def read_shots(
         survey = Survey(
             sources[[shot[0] for shot in shots]],
             [receivers[shot] for shot in shots],
-            wavelet or Wavelet([1, 0], interval),
+            wavelet,
             duration,
             interval,
             start_time=start,

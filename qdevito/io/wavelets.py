@@ -22,7 +22,8 @@ _LONGEST_LEAD = 1_000_000
 def read_wavelet(path: PathLike, sample_interval: float | None = None) -> Wavelet:
     """A wavelet from a table (time and amplitude, or amplitude alone), a .npy file, or a one-trace SEG-Y or SU file.
 
-    `sample_interval` (s) is needed where the file has no times.
+    Times may be negative, as those of a zero-phase wavelet are. Where the file has none, `sample_interval` (s) is
+    needed, and the first sample is at time zero.
     """
     path = existing_file(path)
     times, samples = _columns(path, timed=sample_interval is None)
@@ -36,12 +37,11 @@ def read_wavelet(path: PathLike, sample_interval: float | None = None) -> Wavele
     if sample_interval is not None and not np.isclose(interval, sample_interval, rtol=1e-3, atol=0):
         raise InputError(f"{path} is sampled at {interval:g} s, but sample_interval = {sample_interval:g}: drop it.")
     lead = times[0] / interval
-    if not -0.01 < lead < _LONGEST_LEAD or abs(lead - round(lead)) > 0.01:
-        raise InputError(
-            f"{path} starts at {times[0]:g} s, but a wavelet starts at zero, or a whole number of samples later. "
-            f"Add {-times[0]:g} s to its times, and as much to the start_time of any recorded traces."
-        )
-    return Wavelet(np.pad(samples, (round(lead), 0)), interval)
+    if not abs(lead) < _LONGEST_LEAD:
+        raise InputError(f"{path} starts at {times[0]:g} s: count its times from the shot, as the traces' are.")
+    if lead > -0.01 and abs(lead - round(lead)) <= 0.01:
+        return Wavelet(np.pad(samples, (round(lead), 0)), interval)
+    return Wavelet(samples, interval, times[0])
 
 
 def write_wavelet(path: PathLike, wavelet: Wavelet) -> None:

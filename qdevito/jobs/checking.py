@@ -10,7 +10,7 @@ from qdevito.backend.device import open_device
 from qdevito.errors import InputError, warn
 from qdevito.imaging.migration import Migration, plan_migration
 from qdevito.inversion.plan import InversionPlan
-from qdevito.jobs.inputs import blame, build_data, build_model, build_survey
+from qdevito.jobs.inputs import blame, build_data, build_imaged_data, build_model, build_survey
 from qdevito.jobs.inversion import engine_options
 from qdevito.jobs.loading import load_job
 from qdevito.jobs.measures import inversion_options, measure_layout, measure_options
@@ -40,13 +40,13 @@ def check_job(path: Path, overrides: Sequence[str]) -> dict[str, Rows]:
             _check_processing(job, data)
             return {"Survey": _survey_rows(data.survey, wavelet=False)}
         model = build_model(job)
-        data = build_data(job, model.grid) if job.survey.data else _stand_in(build_survey(job.survey, model.grid))
+        data = build_imaged_data(job, model) if job.survey.data else _stand_in(build_survey(job.survey, model.grid))
         _check_processing(job, data)
         if not resources.remote:
             numerics = Numerics(**job.numerics.given())
             open_device(numerics.target, numerics.precision, 1, numerics.fft)
         sections = {"Model": list(_model_rows(model)), "Survey": _survey_rows(data.survey)}
-        if job.survey.sources is not None:
+        if job.survey.sources is not None and job.survey.wavelet:
             sections["Modelling"] = _plan_rows(build_operators(job, model, data.survey, resources))
         if job.survey.data or job.migrate.given():
             plan = plan_migration(data, model, **migration_options(job, data.survey), resources=resources)

@@ -17,7 +17,7 @@ from qdevito.jobs.schema.earth import GridTable
 from qdevito.jobs.schema.methods import MuteTable
 from qdevito.jobs.schema.survey import FrameTable, PatternTable, Points, SurveyTable, WaveletTable
 from qdevito.processing import estimate_wavelet
-from qdevito.seismic import Data, Frame, Grid, Model, Mute, Survey, Wavelet, gaussian_derivative, ricker
+from qdevito.seismic import Data, Frame, Grid, Model, Mute, Survey, Wavelet, gaussian_derivative, ormsby, ricker
 
 
 @contextmanager
@@ -44,11 +44,11 @@ def grid_source(value: Any) -> Any:
     return io.GridFile(value.file, **value.given("file")) if isinstance(value, GridTable) else value
 
 
-def build_survey(table: SurveyTable, grid: Grid | None) -> Survey:
+def build_survey(table: SurveyTable, grid: Grid | None, *, needs_wavelet: bool = True) -> Survey:
     """The acquisition that the keys of `[survey]` spell out, whatever `data` may hold."""
     assert table.sources is not None and table.receivers is not None
-    wavelet = _wavelet(table)
-    if wavelet is None:
+    wavelet = _wavelet(table) if needs_wavelet or table.wavelet else None
+    if wavelet is None and table.wavelet:
         raise InputError("survey.wavelet: type = 'direct' needs data in SEG-Y or SU. Give a formula or a file.")
     sources, receivers = _points("sources", table.sources), _points("receivers", table.receivers)
     keys = table.given("wavelet", "sources", "receivers", "spread", "data", "headers", "frame")
@@ -72,7 +72,7 @@ def build_data(job: Job, grid: Grid | None, *, needs_wavelet: bool = True) -> Da
             "then add --set survey.data=shots.segy."
         )
     if not table.has_headers:
-        return _headerless(Path(str(table.data)), build_survey(table, grid))
+        return _headerless(Path(str(table.data)), build_survey(table, grid, needs_wavelet=needs_wavelet))
     if table.spelt_out and isinstance(table.data, str) and not expand(table.data)[0].exists():
         raise InputError(
             f"survey.data: {table.data}: no such file. Check its name, or make it with `qdevito model`. To check the "
@@ -90,6 +90,18 @@ def build_data(job: Job, grid: Grid | None, *, needs_wavelet: bool = True) -> Da
             wavelet = estimate_wavelet(data, **table.wavelet.given("type"), free_surface=job.physics.free_surface)
             return Data(data.survey.replace(wavelet=wavelet), data.traces)
     return data
+
+
+def build_imaged_data(job: Job, model: Model) -> Data:
+    """The traces of `survey.data` for a migration in `model`, with a flat wavelet if the job gives none."""
+    from qdevito.imaging.source_wavelet import with_wavelet
+    from qdevito.runtime.numerics import Numerics
+
+    data = build_data(job, model.grid, needs_wavelet=False)
+    if job.survey.wavelet:
+        return data
+    mute = build_mute("migrate.mute", job.migrate.mute, data.survey)
+    return with_wavelet(data, model, mute, Numerics(**job.numerics.given()))
 
 
 def build_mute(key: str, table: MuteTable | None, survey: Survey) -> Mute | None:
@@ -137,6 +149,8 @@ def _wavelet(table: SurveyTable) -> Wavelet | None:
             return io.read_wavelet(wavelet)
         if wavelet.file:
             return io.read_wavelet(wavelet.file, wavelet.sample_interval)
+        if wavelet.kind == "ormsby":
+            return ormsby(**wavelet.given("type"))
         formula = {"ricker": ricker, "gaussian_derivative": gaussian_derivative}.get(wavelet.kind)
         return formula(**wavelet.given("type")) if formula else None
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from qdevito import io
-from qdevito.jobs.inputs import build_data, build_model, build_mute, build_physics
+from qdevito.jobs.inputs import build_imaged_data, build_model, build_mute, build_physics
 from qdevito.jobs.measures import inversion_options
 from qdevito.jobs.record import Record
 from qdevito.jobs.running import Request, Run, save_figure, start
@@ -30,7 +30,7 @@ def run_inversion(request: Request, *, report: bool = False) -> Record:
         with record.timed("reading"):
             model = build_model(job)
             io.check_grid_output(folder / "q.npy", model.grid)
-            data = build_data(job, model.grid)
+            data = build_imaged_data(job, model)
             engine = engine_options(job, data.survey)
             options = inversion_options(job.invert, model) | engine
         run.begin()

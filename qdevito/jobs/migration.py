@@ -8,7 +8,7 @@ from qdevito import io
 from qdevito.arrays import Array
 from qdevito.errors import InputError, warn
 from qdevito.imaging.migration import migrate, plan_migration
-from qdevito.jobs.inputs import blame, build_data, build_model, build_mute, build_physics
+from qdevito.jobs.inputs import blame, build_imaged_data, build_model, build_mute, build_physics
 from qdevito.jobs.measures import measure_layout, measure_options
 from qdevito.jobs.record import Record
 from qdevito.jobs.running import Request, Run, save_figure, start
@@ -64,7 +64,7 @@ def run_migration(request: Request, *, report: bool = False) -> Record:
         with record.timed("reading"):
             model = build_model(job)
             io.check_grid_output(request.output, model.grid)
-            data = build_data(job, model.grid)
+            data = build_imaged_data(job, model)
             measure = measure_options(job.invert, model) if job.migrate.attenuation_map else None
         options: dict[str, Any] = migration_options(job, data.survey) | {"resources": run.resources}
         with record.timed("planning"):

@@ -99,7 +99,7 @@ def vertical_time(model: Model, weight: Array | float = 1.0) -> float:
 
 def least_period(model: Model, survey: Survey, slant: float = 1.3) -> float:
     """The time (s) within which no echo from the bottom wraps round, along a path `slant` times the vertical one."""
-    return max(survey.duration - min(0, survey.start_time), slant * vertical_time(model))
+    return max(survey.duration - min(0, survey.start_time, survey.wavelet.start_time), slant * vertical_time(model))
 
 
 def sampling(survey: Survey, period: float, band: tuple[float, float]) -> tuple[int, Array]:

@@ -92,6 +92,7 @@ def plan_as_begun(
     given: Mapping[str, Any],
     plan: Callable[[Mapping[str, Any]], Plan],
     keys: Callable[[Plan], Iterable[Key]],
+    released_plan: Callable[[Mapping[str, Any]], Plan] | None = None,
 ) -> Plan:
     """Plan a job with the release's defaults if the release began it, and otherwise with today's.
 
@@ -100,6 +101,7 @@ def plan_as_begun(
         given: The keywords that the user gave, with a `Numerics` among them, and any `resources`.
         plan: Makes the plan from keywords.
         keys: The keys of the plan's first work. If the release kept work under any, it began the job.
+        released_plan: Takes the place of `plan` for such a job, where the release took its inputs differently.
     """
     resources = given.get("resources")
     if resources is None or resources.resume is None or not any(leftovers(Path(resources.resume))):
@@ -109,7 +111,7 @@ def plan_as_begun(
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         try:
-            planned = plan(released)
+            planned = (released_plan or plan)(released)
             begun = _take_over(folder, list(keys(planned)))
         except InputError:  # The release would have refused this job.
             begun = False

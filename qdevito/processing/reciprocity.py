@@ -58,4 +58,4 @@ def _integral(wavelet: Wavelet) -> Wavelet:
     spectrum[0] = 0
     spectrum[1:] /= 2j * np.pi * fft.rfftfreq(wavelet.samples.size, wavelet.sample_interval)[1:]
     samples = fft.irfft(spectrum, wavelet.samples.size)
-    return Wavelet(samples - samples[0], wavelet.sample_interval)
+    return Wavelet(samples - samples[0], wavelet.sample_interval, wavelet.start_time)

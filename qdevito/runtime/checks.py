@@ -19,6 +19,7 @@ def check_setup(model: Model, survey: Survey, numerics: Numerics, free_surface: 
     require_compiler()
     # A missing GPU is for the first shot to refuse: the workers of a cluster may have one where this machine has none.
     survey.require_inside(model.grid)
+    survey.require_wavelet()
     highest = survey.wavelet.band()[1]
     _check_grid(model, highest, numerics.stencil_order)
     if highest * survey.sample_interval > 0.5:

@@ -31,13 +31,16 @@ class Clock:
     def __init__(self, survey: Survey, time_step: float) -> None:
         self.time_step = time_step
         self.wavelet = survey.wavelet
-        self.samples = Sampling(survey.samples, survey.sample_interval, survey.start_time)
+        #: The time (s) of step 0: zero, or earlier if the wavelet begins earlier, as a zero-phase one does.
+        self.start = min(0.0, survey.wavelet.start_time)
+        # The frequency maps stretch time about the run's start, so every sampling here counts from there.
+        self.samples = Sampling(survey.samples, survey.sample_interval, survey.start_time - self.start)
         top = top_frequency(survey.wavelet)
         self._stop = min(1.45 * top, _STOP_PHASE / (np.pi * time_step))
         self._top = min(top, 0.8 * self._stop)
         # The run goes on a little past the record and fades there, since an abrupt end would ring back into it.
         self._fade = int(2.5 / (top * time_step)) + 1
-        recorded = int(survey.times[-1] / time_step) + 1
+        recorded = int((survey.times[-1] - self.start) / time_step) + 1
         self.steps = recorded + int(2 * recorded ** (1 / 3)) + self._fade
         #: The leapfrog's group velocity over the true one, at the top of the band.
         self.leapfrog_speed_ratio = float(1 / np.sqrt(1 - (np.pi * self._top * time_step) ** 2))
@@ -90,7 +93,8 @@ class Clock:
         return traces
 
     def _wavelet_to_steps(self, port: Port) -> Warp:
-        return self._to_steps(Sampling(self.wavelet.samples.size, self.wavelet.sample_interval), port.delay)
+        size, interval = self.wavelet.samples.size, self.wavelet.sample_interval
+        return self._to_steps(Sampling(size, interval, self.wavelet.start_time - self.start), port.delay)
 
     def _to_steps(self, sampling: Sampling, delay: float) -> Warp:
         scale = np.pi * self.time_step

@@ -81,7 +81,7 @@ def watch(shot: Shot, step: Step, interval: int, callback: Callable[[int, float,
         propagation.run(first, min(first + interval, steps))
         wavefield = np.zeros(shot.scheme.grid.shape, shot.precision)
         wavefield[shot.domain.window] = shot.domain.trim(frame[0])
-        if (time := (first + port.delay) * shot.clock.time_step) <= shot.scheme.survey.duration:
+        if (time := shot.clock.start + (first + port.delay) * shot.clock.time_step) <= shot.scheme.survey.duration:
             callback(shot.index, time, wavefield)
     return shot.gather(recorded)
 

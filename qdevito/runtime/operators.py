@@ -18,7 +18,7 @@ from qdevito.runtime import derived
 from qdevito.runtime.cost import Estimate, estimate, largest_shot
 from qdevito.runtime.medium import Medium
 from qdevito.runtime.numerics import Numerics
-from qdevito.runtime.resume_keys import plan_resumable, scheme_key
+from qdevito.runtime.resume_keys import as_release_took, plan_resumable, scheme_key
 from qdevito.runtime.scheme import Scheme
 from qdevito.runtime.shot import Shot
 from qdevito.runtime.stabilisers import Stabiliser
@@ -63,11 +63,14 @@ def generate(
     found = find_equation(equation, lossy=model.lossy)
     given = {"stabiliser": stabiliser, "free_surface": free_surface, "numerics": numerics, "resources": resources}
 
-    def plan(keywords: Mapping[str, Any]) -> Scheme:
+    def plan(keywords: Mapping[str, Any], fired: Survey = survey) -> Scheme:
         options = {name: value for name, value in keywords.items() if name != "resources"}
-        return Scheme(found, model, survey, form=form, **options)
+        return Scheme(found, model, fired, form=form, **options)
 
-    scheme = plan_resumable("model", given, plan, lambda planned: [modelling_key(planned, planned.medium)])
+    def released(keywords: Mapping[str, Any]) -> Scheme:
+        return plan(keywords, as_release_took(survey))
+
+    scheme = plan_resumable("model", given, plan, lambda planned: [modelling_key(planned, planned.medium)], released)
     return Operators(scheme, resources)
 
 

@@ -3,9 +3,11 @@
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, TypeVar
 
+from qdevito.errors import warn
 from qdevito.parallel import Key, version_1
 from qdevito.runtime.numerics import Numerics
 from qdevito.runtime.scheme import Scheme
+from qdevito.seismic import Survey, Wavelet
 from qdevito.seismic.image import Setting
 
 Plan = TypeVar("Plan")
@@ -16,9 +18,20 @@ def plan_resumable(
     given: Mapping[str, Any],
     plan: Callable[[Mapping[str, Any]], Plan],
     keys: Callable[[Plan], Iterable[Key]],
+    released_plan: Callable[[Mapping[str, Any]], Plan] | None = None,
 ) -> Plan:
     """`plan` the keywords `given`, with the defaults of the release that began the job; see `plan_as_begun`."""
-    return version_1.plan_as_begun(call, {**given, "numerics": given.get("numerics") or Numerics()}, plan, keys)
+    given = {**given, "numerics": given.get("numerics") or Numerics()}
+    return version_1.plan_as_begun(call, given, plan, keys, released_plan)
+
+
+def as_release_took(survey: Survey) -> Survey:
+    """`survey` with the wavelet that version 0.1 fired: nothing before time zero, and a spike if none was given."""
+    wavelet = survey.wavelet
+    if early := max(0, round(-wavelet.start_time / wavelet.sample_interval)):
+        warn("qdevito 0.1.0 cut this wavelet off at time zero, and the job that it began is finished in the same way.")
+    start_time = max(0.0, wavelet.start_time)
+    return survey.replace(wavelet=Wavelet(wavelet.samples[early:], wavelet.sample_interval, start_time))
 
 
 def setting_values(settings: Mapping[str, Setting]) -> dict[str, Any]:

@@ -11,7 +11,7 @@ from qdevito.seismic.model import Model
 from qdevito.seismic.mute import Mute
 from qdevito.seismic.resampling import resample
 from qdevito.seismic.survey import Survey
-from qdevito.seismic.wavelet import Wavelet, gaussian_derivative, ricker
+from qdevito.seismic.wavelet import Wavelet, gaussian_derivative, ormsby, ricker
 
 __all__ = [
     "Data",
@@ -24,6 +24,7 @@ __all__ = [
     "Survey",
     "Wavelet",
     "gaussian_derivative",
+    "ormsby",
     "resample",
     "ricker",
 ]

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from qdevito.arrays import Array
 from qdevito.errors import InputError, require_choice
 from qdevito.seismic.grid import Grid
-from qdevito.seismic.wavelet import Wavelet
+from qdevito.seismic.wavelet import UnknownWavelet, Wavelet
 
 
 class Component(NamedTuple):
@@ -31,7 +31,7 @@ class Survey:
     Args:
         sources: One point for each shot.
         receivers: The points that record every shot, or one such list for each shot.
-        wavelet: The source time function.
+        wavelet: The source time function. With None, a migration takes a flat, zero-phase one over the data's band.
         duration: Time (s) of the last sample.
         sample_interval: Time (s) between samples.
         start_time: Time (s) of the first sample, on the wavelet's clock.
@@ -43,7 +43,7 @@ class Survey:
         self,
         sources: ArrayLike,
         receivers: ArrayLike | Sequence[ArrayLike],
-        wavelet: Wavelet,
+        wavelet: Wavelet | None,
         duration: float,
         sample_interval: float,
         *,
@@ -54,7 +54,11 @@ class Survey:
         self.sources = _points("sources", sources)
         #: The receivers of each shot.
         self.receivers: tuple[Array, ...] = _spreads(receivers, self.sources)
-        self.wavelet = wavelet
+        if not 0 < sample_interval < np.inf:
+            raise InputError(f"sample_interval = {sample_interval:g}: give a positive time in seconds.")
+        if wavelet is None or isinstance(wavelet, UnknownWavelet):
+            wavelet = UnknownWavelet(sample_interval)
+        self.wavelet: Wavelet = wavelet
         self.duration = float(duration)
         self.sample_interval = float(sample_interval)
         self.start_time = float(start_time)
@@ -92,14 +96,17 @@ class Survey:
         corners = [corner for spread in self.receivers for corner in (spread.min(axis=0), spread.max(axis=0))]
         grid.require_inside("receivers", np.array(corners))
 
+    def require_wavelet(self) -> None:
+        """Refuse a survey that was given no wavelet."""
+        if isinstance(self.wavelet, UnknownWavelet):
+            raise InputError("The survey has no wavelet, and only a migration can do without: give one.")
+
     def replace(self, **changes: Any) -> "Survey":
         """A copy with some arguments of the constructor changed."""
         return Survey(**(vars(self) | changes))
 
     def _check_timing(self) -> None:
         interval, duration, frequency = self.sample_interval, self.duration, self.wavelet.peak_frequency
-        if not 0 < interval < np.inf:
-            raise InputError(f"sample_interval = {interval:g}: give a positive time in seconds.")
         if interval * frequency >= 0.5:
             cure = "It looks like ms: divide by 1000." if interval >= 0.1 else "Sample more finely."
             raise InputError(f"sample_interval = {interval:g} s cannot hold a {frequency:g} Hz wavelet. {cure}")

@@ -110,7 +110,7 @@ def test_wavelet_files(file, tmp_path):
         ("0\n1\n0", None, "sample_interval"),
         ("0,0\n2,1\n4,0", None, "looks like ms"),
         ("0,0\n0.002,1\n0.008,0", None, "even steps"),
-        ("-0.002,0\n0,1\n0.002,0", None, "Add 0.002 s"),
+        ("86400,0\n86400.002,1\n86400.004,0", None, "from the shot"),
         ("0,0\n0.002,1\n0.004,0", 0.001, "sampled at 0.002"),
         ("0,0\n0.002,0", None, "not all zero"),
     ],

@@ -56,6 +56,24 @@ def test_the_work_of_a_python_call_is_taken_over(tmp_path, call):
     assert (tmp_path / "begun-by-version-1.json").exists()
 
 
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize(
+    ("wavelet", "name"),
+    [
+        (None, "tasks-3e1963e5611a9000053dff857628108f"),
+        (qd.Wavelet(WAVELET.samples * 2.0**-40, 0.008), "tasks-6da20f9eece2f5c2229240e4242ded2e"),
+        (qd.Wavelet([5, 3, *WAVELET.samples * 2.0**-40], 0.008, -0.016), "tasks-6da20f9eece2f5c2229240e4242ded2e"),
+    ],
+    ids=["a spike for none", "in its own unit", "cut off at time zero"],
+)
+def test_the_wavelet_is_the_one_that_the_release_fired(tmp_path, wavelet, name):
+    (tmp_path / name).mkdir()
+    data = qd.Data(SURVEY.replace(wavelet=wavelet), DATA.traces)
+    image = qd.migrate(data, MODEL, method="one-way", resources=qd.Resources(1, 1, resume=tmp_path))
+    assert not (tmp_path / name).exists()
+    assert not image.settings.keys() & {"wavelet", "amplitude_unit"}
+
+
 @dataclass(frozen=True)
 class LaterNumerics(qd.Numerics):
     later_weights: str | None = None

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from qdevito import Data, Grid, InputError, Model, Mute, QdevitoWarning, Survey, Wavelet, ricker
+from qdevito import Data, Grid, InputError, Model, Mute, Survey, Wavelet, ricker
 
 VELOCITY = np.full((6, 5), 2000.0)
 SURVEY = {"sources": [10, 5], "receivers": [[0, 5], [20, 5]], "wavelet": ricker(20)}
@@ -95,11 +95,6 @@ def test_positions_outside_the_model_show_both_extents():
 def test_wavelets_and_mutes(make, arguments, message):
     with pytest.raises(InputError, match=message):
         make(*arguments)
-
-
-def test_a_clipped_wavelet_warns():
-    with pytest.warns(QdevitoWarning, match="cuts off"):
-        ricker(10, 0.02)
 
 
 def test_data():

@@ -12,11 +12,11 @@ from qdevito.arrays import Array
 from qdevito.errors import InputError
 from qdevito.imaging.engine import Engine, EngineOptions, Scope, compensated, require_signal
 from qdevito.imaging.engines import open_engine
+from qdevito.imaging.source_wavelet import plan_imaging
 from qdevito.options import from_keywords
-from qdevito.parallel import Resources
+from qdevito.parallel import Key, Resources
 from qdevito.processing.tapers import ramp
 from qdevito.runtime.numerics import Numerics
-from qdevito.runtime.resume_keys import plan_resumable
 from qdevito.seismic import Data, Grid, Model, Mute, Survey
 from qdevito.seismic.image import Setting
 from qdevito.seismic.labels import on_axes
@@ -131,16 +131,19 @@ def offset_gathers(
 
     `method` is "one-way" or "rtm"; the other arguments are those of `migrate`.
     """
-    model, offset_cells = compensated(model, compensate), max_offset_cells(model, data.survey, max_offset)
+    model = compensated(model, compensate)
     given = {"method": method, "equation": equation, "mute": mute, "free_surface": free_surface, "numerics": numerics}
 
-    def plan(keywords: Mapping[str, Any]) -> Engine:
+    def plan(data: Data, keywords: Mapping[str, Any]) -> tuple[Engine, int]:
+        offset_cells = max_offset_cells(model, data.survey, max_offset)
         imaging = from_keywords(EngineOptions, keywords, "offset_gathers").imaging(data)
-        return open_engine(imaging, model, Scope(), resources)
+        return open_engine(imaging, model, Scope(), resources), offset_cells
 
-    engine = plan_resumable(
-        "gathers", given | {"resources": resources}, plan, lambda planned: [planned.image_key(model, offset_cells)]
-    )
+    def first_keys(planned: tuple[Engine, int]) -> list[Key]:
+        engine, offset_cells = planned
+        return [engine.image_key(model, offset_cells)]
+
+    engine, offset_cells = plan_imaging("gathers", data, model, given | {"resources": resources}, plan, first_keys)
     values = require_signal(engine.image(model, offset_cells).astype(np.float32))
     return ImageGathers(
         values,

@@ -22,7 +22,7 @@ class LsrtmOptions(TwoWayOptions):
     """Whether `lsrtm` divides its gradient by the sources' illumination."""
     subtract_background: bool = True
     """Whether `lsrtm` first subtracts the waves modelled in the migration model from the data. Set it to false if the
-    data hold only scattered waves."""
+    data hold only scattered waves. Default: true, unless no wavelet is given."""
     callback: Callable[[Image], None] | None = option(None, in_job=False, changes_result=False)
     """For `lsrtm`: a function that receives the `Image` after each iteration."""
 

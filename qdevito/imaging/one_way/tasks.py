@@ -111,6 +111,7 @@ def choose_scheme(
     """The scheme for the wavelet's band above `level`, with a `period` (s) or a little more."""
     require_compiler()
     survey.require_inside(model.grid)
+    survey.require_wavelet()
     if (survey.source_type, survey.receiver_type) != ("pressure", "pressure"):
         raise InputError(
             f"One-way extrapolation carries pressure alone, but the survey runs from {survey.source_type!r} to "

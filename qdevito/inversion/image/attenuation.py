@@ -9,12 +9,12 @@ import numpy as np
 from qdevito.arrays import Array
 from qdevito.imaging.engine import Engine, EngineOptions, Imaging, Scope, require_signal
 from qdevito.imaging.engines import open_engine
+from qdevito.imaging.source_wavelet import plan_imaging
 from qdevito.inversion.image.layout import Layout
 from qdevito.inversion.image.measure import Measure
 from qdevito.inversion.image.options import MeasureOptions
 from qdevito.options import from_keywords, takes
 from qdevito.parallel import Key, Resources
-from qdevito.runtime.resume_keys import plan_resumable
 from qdevito.seismic import Data, Grid, Model
 from qdevito.seismic.image import Setting
 
@@ -75,7 +75,7 @@ def measure_attenuation(data: Data, model: Model, **keywords: Any) -> Attenuatio
         model: The velocity, and the Q to be judged.
     """
 
-    def plan(given: Mapping[str, Any]) -> tuple[Imaging, Layout, Engine]:
+    def plan(data: Data, given: Mapping[str, Any]) -> tuple[Imaging, Layout, Engine]:
         options = from_keywords(_Arguments, {"data": data, "model": model, **given}, "measure_attenuation")
         imaging, layout = options.imaging(data), Layout(options, model, data.survey)
         return imaging, layout, open_engine(imaging, model, Scope(frequency=layout.band[1]), options.resources)
@@ -84,7 +84,7 @@ def measure_attenuation(data: Data, model: Model, **keywords: Any) -> Attenuatio
         _, layout, engine = planned
         return [engine.image_key(model, layout.offset_cells)]
 
-    imaging, layout, engine = plan_resumable("attenuation", keywords, plan, first_keys)
+    imaging, layout, engine = plan_imaging("attenuation", data, model, keywords, plan, first_keys)
     image = require_signal(engine.image(model, layout.offset_cells))
     known = known_image(layout, imaging, keywords.get("resources"))
     return AttenuationMap.of(Measure(layout, model, image, known), image, engine.settings)

@@ -26,14 +26,17 @@ class DirectArrivalTable(Table):
 class WaveletTable(Table):
     """The source time function: a formula, a file, or an estimate from the data."""
 
-    type: Literal["ricker", "gaussian_derivative", "file", "direct"] = "ricker"
+    type: Literal["ricker", "gaussian_derivative", "ormsby", "file", "direct"] = "ricker"
     """`gaussian_derivative` is the integral of `ricker`; `direct` is estimated from the direct arrival."""
     frequency: Number | None = None
-    """A formula's peak frequency (Hz)."""
+    """For `ricker` and `gaussian_derivative`: the peak frequency (Hz)."""
+    corners: list[Number] | None = None
+    """For `ormsby`: the four corners (Hz) of its trapezoid spectrum, such as `[6, 10, 50, 65]`."""
     delay: Number | None = None
-    """The time (s) of a formula's centre. Default: 1.5 periods."""
+    """The time (s) of a formula's centre; 0 is zero phase. Default: 1.5 periods, or 0 for `ormsby`."""
     file: File | None = None
-    """For `file`: CSV of time and amplitude or of amplitude alone, .npy, or the first trace of SEG-Y or SU."""
+    """For `file`: CSV of time and amplitude or of amplitude alone, .npy, or one trace of SEG-Y or SU. Times may be
+    negative."""
     sample_interval: Positive | None = None
     """For `file`: in seconds, where the file does not state it."""
     velocity: Positive | None = None
@@ -45,12 +48,17 @@ class WaveletTable(Table):
 
     @property
     def kind(self) -> str:
-        """`type`, which a `file` implies."""
-        return "file" if self.file and "type" not in self.model_fields_set else self.type
+        """`type`, which `file` or `corners` implies."""
+        if "type" in self.model_fields_set:
+            return self.type
+        if self.file:
+            return "file"
+        return self.type if self.corners is None else "ormsby"
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         keys = {"file": (["file"], "sample_interval"), "direct": (["velocity", "length"], "max_offset")}
+        keys["ormsby"] = (["corners"], "delay")
         needed, optional = keys.get(self.kind, (["frequency"], "delay"))
         self.require(needed, f"type = {self.kind!r}")
         self.forbid(self.given("type", optional, *needed), f"to type = {self.kind!r}")
@@ -143,7 +151,8 @@ class SurveyTable(Table):
     """The acquisition. Points are [x, z] or [x, y, z], in metres."""
 
     wavelet: File | WaveletTable | None = None
-    """The source time function. Only `process` does without."""
+    """The source time function, which modelling needs. Default for `migrate` and `invert`: a flat, zero-phase one over
+    the data's band."""
     sources: Points | None = None
     """One point for each shot: a list, a CSV or .npy file, or a line or grid."""
     receivers: Points | None = None
