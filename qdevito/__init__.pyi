@@ -16,6 +16,7 @@ from .inversion import measure_attenuation as measure_attenuation
 from .inversion.invert import invert as invert
 from .parallel import Resources as Resources
 from .processing import Bins as Bins
+from .processing import PickedMute as PickedMute
 from .processing import Prediction as Prediction
 from .processing import estimate_wavelet as estimate_wavelet
 from .processing import first_breaks as first_breaks

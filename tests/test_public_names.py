@@ -18,10 +18,11 @@ PUBLIC = {
         analyse dispersion div dot_test equation estimate_wavelet first_breaks fraclap gaussian_derivative generate grad
         integral invert io loss measure_attenuation migrate offset_gathers one_way_born ormsby plot process ricker
         taylor_test
-        verify
+        verify PickedMute
     """,
     qd.io: """
         GridFile GridValues Headers PUBLIC_MODELS WellLog convert describe preview public_model read_grid read_log
+        read_kills read_mute
         read_model read_points read_shots read_wavelet write_grid write_shots write_wavelet
     """,
     qd.plot: "Chart charts comparison convergence gathers geometry images model png save spectra",

@@ -2,6 +2,7 @@
 
 from qdevito.io.conversion import convert
 from qdevito.io.datasets import PUBLIC_MODELS, public_model
+from qdevito.io.edits import read_kills, read_mute
 from qdevito.io.files import atomic_output as atomic_output
 from qdevito.io.files import check_writable as check_writable
 from qdevito.io.grid_reader import read_grid
@@ -33,8 +34,10 @@ __all__ = [
     "preview",
     "public_model",
     "read_grid",
+    "read_kills",
     "read_log",
     "read_model",
+    "read_mute",
     "read_points",
     "read_shots",
     "read_wavelet",

@@ -18,7 +18,9 @@ from qdevito.io.segy.reader import TraceFile
 from qdevito.processing.delays import delay_traces
 from qdevito.seismic import Data, Frame, Grid, Survey, Wavelet
 
-_PLACE = np.dtype([("file", np.int32), ("trace", np.int64), ("lag", np.float64)])
+_PLACE = np.dtype(
+    [("file", np.int32), ("trace", np.int64), ("lag", np.float64), ("shot", np.int32), ("channel", np.int32)]
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,6 +126,7 @@ def _places(name: str, indexes: list[Index], start: float, interval: float) -> t
     for number, index in enumerate(indexes):
         part = np.empty(len(index.rows), _PLACE)
         part["file"], part["trace"] = number, index.rows["trace"]
+        part["shot"], part["channel"] = index.rows["shot"], index.rows["channel"]
         part["lag"] = np.round((index.rows["start_time"] - start) / interval, 6)
         samples = max(samples, index.file.samples + int(np.ceil(part["lag"].max())))
         parts.append(part)

@@ -18,6 +18,8 @@ from qdevito.io.units import find_unit
 
 _SEPARATORS = ("\t", ";", "|", ",", " ")
 _COMMENT = re.compile(r"\s*(#(?!N/A|[A-Z/0]+[!?])|%|//|!)+")
+# A remark at the end of a line, but not the sign in a heading such as "Shot #,Trace #".
+_REMARK = re.compile(r' #(?!"? *([\t;|,]|$))')
 _SUMMARY = re.compile(r"(grand |sub)?totals?:?|sum|mean|average", re.IGNORECASE)
 _LOOKALIKES = str.maketrans({"\xa0": " ", "\u202f": " ", "\u2009": " ", "\u200b": "", "−": "-", "–": "-"})
 
@@ -87,7 +89,7 @@ def _split(lines: list[tuple[int, str]], separator: str) -> list[_Row]:
     rows = []
     for number, line in lines:
         comment = _COMMENT.match(line)
-        line = line[comment.end() :] if comment else line.split(" #")[0]
+        line = line[comment.end() :] if comment else _REMARK.split(line)[0]
         if separator == " ":
             # A unit in brackets belongs to the name before it.
             line = re.sub(r"(?<=\w) (?=[(\[])", "", " ".join(line.split()))
@@ -183,7 +185,7 @@ def _is_unit_cell(cell: str) -> bool:
 
 
 def _is_axis_name(heading: str) -> bool:
-    return _label(heading)[0].lower() in ("x", "z", "t", "time", "depth")
+    return _label(heading)[0].lower() in ("x", "z", "t", "time", "depth", "offset", "shot", "trace")
 
 
 def _label(heading: str) -> tuple[str, str]:

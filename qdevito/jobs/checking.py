@@ -16,13 +16,12 @@ from qdevito.jobs.loading import load_job
 from qdevito.jobs.measures import inversion_options, measure_layout, measure_options
 from qdevito.jobs.migration import check_gathers, migration_options
 from qdevito.jobs.modelling import build_operators
-from qdevito.jobs.processing import processing_steps
+from qdevito.jobs.processing import build_flow
 from qdevito.jobs.record import in_brief
 from qdevito.jobs.running import build_resources, naming
 from qdevito.jobs.schema import Job
 from qdevito.jobs.schema.invert import MEASURE_KEYS
 from qdevito.parallel import Resources, format_bytes
-from qdevito.processing import process
 from qdevito.runtime import Numerics, Operators
 from qdevito.seismic import Data, Model, Survey
 from qdevito.seismic.image import Setting
@@ -37,11 +36,11 @@ def check_job(path: Path, overrides: Sequence[str]) -> dict[str, Rows]:
         resources = build_resources(job)
         if job.model is None and job.process.given():
             data = build_data(job, None, needs_wavelet=False)
-            _check_processing(job, data)
+            build_flow(job.process, data)
             return {"Survey": _survey_rows(data.survey, wavelet=False)}
         model = build_model(job)
         data = build_imaged_data(job, model) if job.survey.data else _stand_in(build_survey(job.survey, model.grid))
-        _check_processing(job, data)
+        build_flow(job.process, data)
         if not resources.remote:
             numerics = Numerics(**job.numerics.given())
             open_device(numerics.target, numerics.precision, 1, numerics.fft)
@@ -71,11 +70,6 @@ def _inversion_sections(job: Job, data: Data, model: Model, resources: Resources
         # One job may be run with several equations, and not every one can compensate.
         warn(f"`qdevito invert` cannot run this job. {error}")
         return {}
-
-
-def _check_processing(job: Job, data: Data) -> None:
-    """The steps are only set up, not run. The two that would pass over the whole survey are left out."""
-    process(data, **processing_steps(job.process, data.survey) | {"bins": None, "prediction": None})
 
 
 def _stand_in(survey: Survey) -> Data:

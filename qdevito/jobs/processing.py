@@ -10,9 +10,10 @@ from qdevito.jobs.figures import processing_figure
 from qdevito.jobs.inputs import blame, build_data, build_mute
 from qdevito.jobs.record import Record
 from qdevito.jobs.running import Request, save_figure, start
-from qdevito.jobs.schema.process import ProcessTable
-from qdevito.processing import Bins, Prediction, estimate_wavelet, process
-from qdevito.seismic import Data, Survey
+from qdevito.jobs.schema.process import PickedMuteTable, ProcessTable
+from qdevito.processing import Bins, PickedMute, Prediction, estimate_wavelet
+from qdevito.processing.flow import Flow
+from qdevito.seismic import Data
 
 
 def run_processing(request: Request) -> Record:
@@ -20,7 +21,7 @@ def run_processing(request: Request) -> Record:
     with start("process", request, request.beside(".json"), request.beside(".resume")) as run:
         record, table = run.record, run.job.process
         picture, wavelet_path = request.instead(".png"), request.beside(".wavelet.csv")
-        if not table.given() and run.job.survey.frame is None:
+        if not any(table.given().values()) and run.job.survey.frame is None:
             raise InputError(
                 "[process] holds no step: add one, such as low_cut = 2.0 or high_cut = 50.0. To change only the "
                 "format, use `qdevito convert`."
@@ -28,15 +29,15 @@ def run_processing(request: Request) -> Record:
         run.claim(request.output, picture, *([wavelet_path] if table.wavelet else []))
         with record.timed("reading"):
             raw = build_data(run.job, None, needs_wavelet=False)
-        steps = processing_steps(table, raw.survey)
+        flow = build_flow(table, raw)
         io.check_shots_output(request.output, raw.survey)
         run.begin()
         with record.timed("processing"):
-            # The mute would take the direct arrival from the wavelet.
-            filtered = process(raw, **steps | {"mute": None})
-            clean = process(filtered, mute=steps["mute"])
+            clean, unmuted, outliers = flow.run()
+            if table.kill_outliers:
+                record.results["outliers"] = outliers
             if table.wavelet:
-                wavelet = estimate_wavelet(filtered, **table.wavelet.given(), free_surface=run.job.physics.free_surface)
+                wavelet = estimate_wavelet(unmuted, **table.wavelet.given(), free_surface=run.job.physics.free_surface)
             io.write_shots(request.output, clean.survey, _reported(clean, request))
         record.outputs.append(request.output)
         with record.timed("writing"):
@@ -47,14 +48,27 @@ def run_processing(request: Request) -> Record:
     return record
 
 
-def processing_steps(table: ProcessTable, survey: Survey) -> dict[str, Any]:
-    """The keyword arguments of `process`."""
-    steps: dict[str, Any] = table.given("wavelet") | {"mute": build_mute("process.mute", table.mute, survey)}
+def build_flow(table: ProcessTable, data: Data) -> Flow:
+    """The steps of `[process]`, checked against `data` and not yet run."""
+    steps: dict[str, Any] = table.given("wavelet") | {"mute": build_mute("process.mute", table.mute, data.survey)}
     for key, kind in (("bins", Bins), ("prediction", Prediction)):
         if key in steps:
             with blame(f"process.{key}"):
                 steps[key] = kind(**steps[key].given())
-    return steps
+    for key in ("top_mute", "bottom_mute"):
+        if key in steps:
+            with blame(f"process.{key}"):
+                steps[key] = _picked_mute(steps[key], data)
+    if isinstance(table.kill, str):
+        with blame("process.kill"):
+            steps["kill"] = io.read_kills(table.kill, data)
+    return Flow(data, **steps)
+
+
+def _picked_mute(value: str | PickedMuteTable, data: Data) -> PickedMute:
+    if isinstance(value, str):
+        return io.read_mute(value, data)
+    return io.read_mute(value.file, data, taper=value.taper) if value.file else PickedMute(**value.given())
 
 
 def _reported(data: Data, request: Request) -> Iterator[Array]:

@@ -35,7 +35,7 @@ class Bins:
 
 
 def bin_traces(data: Data, bins: Bins) -> Data:
-    """Move each trace to its nearest cell, and average those that share one. Empty cells are left out."""
+    """Move each trace to its nearest cell, and average the live ones that share one. Empty cells are left out."""
     survey = data.survey
     offsets = [spread[:, :-1] - source[:-1] for source, spread in zip(survey.sources, survey.receivers, strict=True)]
     snapped = _snap("offset", np.concatenate(offsets), bins.offset_spacing, bins.offset_origin)
@@ -82,5 +82,5 @@ class _Binned(Sequence[Array]):
         traces = np.concatenate([self.data[old].traces for old in shots])
         total = np.zeros((targets.max() + 1, traces.shape[1]), np.result_type(traces, np.float32))
         np.add.at(total, targets, traces)
-        total /= np.bincount(targets)[:, None]
+        total /= np.maximum(1, np.bincount(targets, traces.any(axis=1)))[:, None]
         return total

@@ -1,4 +1,4 @@
-"""Zero-phase tapers in frequency, and the gapped prediction-error filter."""
+"""DC removal, zero-phase tapers in frequency, and the gapped prediction-error filter."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -11,6 +11,15 @@ from qdevito.processing.tapers import ramp
 
 # A low cut passes everything from this multiple of its frequency, and a high cut up to this one.
 LOW_PASSES, HIGH_PASSES = 2.0, 0.8
+
+
+def remove_dc(traces: Array) -> Array:
+    """Each trace less its median, which spikes and clipped arrivals do not bias. Muted or padded ends stay zero."""
+    result = traces.copy()
+    for trace in result:
+        if len(recorded := np.flatnonzero(trace)):
+            trace[recorded[0] : recorded[-1] + 1] -= np.median(trace[recorded[0] : recorded[-1] + 1])
+    return result
 
 
 def cut_band(traces: Array, interval: float, low: float | None = None, high: float | None = None) -> Array:

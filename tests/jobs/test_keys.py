@@ -13,6 +13,7 @@ from qdevito.inversion import invert, measure_attenuation
 from qdevito.jobs.keys import find
 from qdevito.jobs.schema.invert import MEASURE_KEYS
 from qdevito.parallel import Resources
+from qdevito.processing import PickedMute
 from qdevito.runtime import Explicit, Numerics, Tukey
 
 FROM_OTHER_TABLES = {"data", "model", "equation", "free_surface", "numerics", "resources"}
@@ -39,6 +40,7 @@ def arguments(*functions):
         ("process", seismic.process, {"wavelet"}, set()),
         ("process.bins", seismic.Bins, set(), set()),
         ("process.prediction", seismic.Prediction, set(), set()),
+        ("process.top_mute", PickedMute, {"file"}, set()),
         ("process.wavelet", seismic.estimate_wavelet, set(), set()),
         ("run", Resources, set(), {"client", "progress"}),
     ],
