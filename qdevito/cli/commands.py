@@ -129,7 +129,7 @@ def invert(
 
 @app.command()
 def process(job: JobPath, output: Shots, overrides: Overrides = None) -> None:
-    """Rotate, bin, filter and mute recorded shots."""
+    """Rotate, edit, bin, filter and mute recorded shots."""
     from qdevito.jobs.processing import run_processing
 
     _run(run_processing, job, overrides, output)

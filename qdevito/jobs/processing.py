@@ -34,7 +34,7 @@ def run_processing(request: Request) -> Record:
         run.begin()
         with record.timed("processing"):
             clean, unmuted, outliers = flow.run()
-            if table.kill_outliers:
+            if table.given().get("kill_outliers"):
                 record.results["outliers"] = outliers
             if table.wavelet:
                 wavelet = estimate_wavelet(unmuted, **table.wavelet.given(), free_surface=run.job.physics.free_surface)

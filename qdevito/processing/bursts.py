@@ -15,9 +15,8 @@ _BLOCKS_PER_PERIOD = 3
 _SKIRT = 4.0
 # Power below this fraction of a usual trace's peak is taken for silence, in which ratios mean nothing.
 _SILENCE = 1e-9
-# A trace lies beside the source if its neighbours are this many times as far from it, and the nearer of them have
-# this many times the peak power of the farther.
-_BESIDE_SOURCE, _FALL_OFF = 1.5, 1.2
+# A trace lies beside the source if its neighbours are this many times as far from it.
+_BESIDE_SOURCE = 1.5
 _WIDEST_SPIKE, _FARTHEST_NEIGHBOUR = 3, 32
 
 
@@ -127,10 +126,6 @@ def _own_gains(power: Array, usual: Array, silence: float) -> Array:
 
 def _direct_wave_ends(power: Array, offsets: Array, neighbours: Neighbours) -> Array:
     """For a trace beside the source, the block before which it is rightly far louder than its neighbours; else 0."""
-    peaks = power.max(axis=1)
-    onsets = (power > peaks[:, None] / 2).argmax(axis=1)
-    outwards = np.take_along_axis(neighbours.rows, np.argsort(offsets[neighbours.rows], axis=1), 1)
-    inner, outer = (np.median(half, axis=1) for half in np.array_split(peaks[outwards], 2, axis=1))
-    # A direct wave falls off with offset, which tells it from the first reflection of muted data.
-    beside_source = (np.median(offsets[outwards], axis=1) > _BESIDE_SOURCE * offsets) & (inner > _FALL_OFF * outer)
-    return np.where(beside_source, np.median(onsets[outwards], axis=1) + _BLOCKS_PER_PERIOD, 0)
+    onsets = (power > power.max(axis=1, keepdims=True) / 2).argmax(axis=1)
+    beside_source = np.median(offsets[neighbours.rows], axis=1) > _BESIDE_SOURCE * offsets
+    return np.where(beside_source, np.median(onsets[neighbours.rows], axis=1) + _BLOCKS_PER_PERIOD, 0)

@@ -74,11 +74,11 @@ class Flow:
         if steps.fan is not None or steps.top_mute or steps.bottom_mute:
             self._period = survey.sample_interval * dominant_period(data[len(data) // 2].traces)
         self._fan = None if steps.fan is None else fan_velocities(steps.fan, survey, 1 / self._period)
+        self._mutes = _Mutes(steps, survey, self._period)
         if steps.bins and any(mute and mute.shots is not None for mute in (steps.top_mute, steps.bottom_mute)):
             raise InputError(
                 "bins renumbers the shots that the mute is picked on: bin first, and mute in a second job."
             )
-        self._mutes = _Mutes(steps, survey, self._period)
 
     def run(self) -> Processed:
         """Estimate what the whole survey shares, and return shots that are processed as they are read."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from numbers import Integral
+from os import PathLike
 from typing import TypeAlias
 
 import numpy as np
@@ -19,6 +20,8 @@ OUTLIER_FACTOR = 4.0
 
 def listed_traces(kills: KillList, survey: Survey) -> list[Array]:
     """For each shot, whether `kills` names each of its traces."""
+    if isinstance(kills, str | PathLike):
+        raise InputError(f"kill = {kills!r}: give a list of [shot, trace], or io.read_kills(file, data).")
     killed = [np.zeros(len(spread), bool) for spread in survey.receivers]
     for entry in kills:
         shot, trace = _shot_and_trace(entry)

@@ -36,7 +36,7 @@ class PickedMute:
         columns = [self.offsets, self.times] + ([] if self.shots is None else [self.shots])
         if {np.shape(column) for column in columns} != {(np.size(self.times),)} or not np.size(self.times):
             raise InputError("A picked mute needs one or more offsets, and as many times and, if any, shots.")
-        if not np.isfinite(columns).all() or not 0 <= (self.taper or 0) < np.inf:
+        if not np.isfinite(np.array(columns)).all() or not 0 <= (self.taper or 0) < np.inf:
             raise InputError("A picked mute needs finite offsets and times, and a taper ≥ 0 in seconds.")
         for offsets, times in _curves(self).values():
             if (twice := (np.diff(offsets) == 0) & (np.diff(times) != 0)).any():
@@ -51,6 +51,8 @@ class MuteLine:
     """A `PickedMute` laid over a survey. `key` is "top_mute" or "bottom_mute", and `period` (s) the default taper."""
 
     def __init__(self, key: str, mute: PickedMute, survey: Survey, period: float) -> None:
+        if not isinstance(mute, PickedMute):
+            raise InputError(f"{key} = {mute!r}: give PickedMute(offsets, times), or io.read_mute(file).")
         self._survey, self._curves, self._top = survey, _curves(mute), key == "top_mute"
         self._signed = bool(np.min(mute.offsets) < 0)
         self._taper = period if mute.taper is None else mute.taper
