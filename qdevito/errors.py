@@ -10,6 +10,17 @@ class InputError(ValueError):
     """Bad input. The message names the file or key, the value and the cure."""
 
 
+class ArrayError(InputError):
+    """Bad values in the array `name`. `wrong_unit` says that another unit would explain them."""
+
+    def __init__(self, name: str, problem: str, wrong_unit: bool = False) -> None:
+        super().__init__(name, problem, wrong_unit)
+        self.name, self.problem, self.wrong_unit = name, problem, wrong_unit
+
+    def __str__(self) -> str:
+        return f"{self.name} {self.problem}"
+
+
 class RunError(RuntimeError):
     """A run that began from valid input and failed."""
 

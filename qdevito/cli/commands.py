@@ -45,6 +45,7 @@ Axes = Annotated[str | None, _grid_flag("the order of the file's axes, such as z
 Variable = Annotated[str | None, _grid_flag("which array, in a file of several.", "NAME")]
 Unit = Annotated[str | None, _grid_flag("the unit of its values, such as km/s.", "TEXT")]
 Dtype = Annotated[str | None, _grid_flag("the type of a raw file, such as '>f4'.", "TYPE")]
+Vertical = Annotated[str | None, _grid_flag("what its vertical axis is: depth, elevation or time.", "KIND")]
 Header = Annotated[
     list[str] | None,
     Option(metavar="KEY=VALUE", help="Of traces: a key of the job file's survey.headers, such as receiver_depth=41."),
@@ -148,6 +149,7 @@ def info(
     variable: Variable = None,
     unit: Unit = None,
     dtype: Dtype = None,
+    vertical: Vertical = None,
 ) -> None:
     """Say what a file of traces or a grid holds."""
     from qdevito import io
@@ -155,7 +157,15 @@ def info(
     from qdevito.jobs.record import in_brief
 
     source = grid_file(
-        file, shape=shape, spacing=spacing, origin=origin, axes=axes, variable=variable, unit=unit, dtype=dtype
+        file,
+        shape=shape,
+        spacing=spacing,
+        origin=origin,
+        axes=axes,
+        variable=variable,
+        unit=unit,
+        dtype=dtype,
+        vertical=vertical,
     )
     stated = headers(header or ())
     with naming_flags():
@@ -184,12 +194,21 @@ def convert(
     variable: Variable = None,
     unit: Unit = None,
     dtype: Dtype = None,
+    vertical: Vertical = None,
 ) -> None:
     """Write traces or a grid in another format."""
     from qdevito.jobs.files import grid_file, headers, run_conversion
 
     source = grid_file(
-        file, shape=shape, spacing=spacing, origin=origin, axes=axes, variable=variable, unit=unit, dtype=dtype
+        file,
+        shape=shape,
+        spacing=spacing,
+        origin=origin,
+        axes=axes,
+        variable=variable,
+        unit=unit,
+        dtype=dtype,
+        vertical=vertical,
     )
     run_conversion(source, output, headers(header or ()))
     say(f"Wrote {output}")

@@ -9,13 +9,14 @@ from numpy.typing import ArrayLike
 from qdevito.arrays import Array
 from qdevito.errors import InputError
 from qdevito.seismic import Grid
+from qdevito.seismic.unlabelling import on_grid
 
 
 def fractions(key: str, values: ArrayLike | None, grid: Grid) -> Array:
     """A field on `grid` with values from 0 to 1, not all zero; None is 1 everywhere."""
     if values is None:
         return np.ones(grid.shape)
-    array = np.asarray(values, np.float64)
+    array = np.asarray(on_grid(key, values, grid), np.float64)
     if array.shape != grid.shape:
         raise InputError(f"{key} has shape {array.shape}, but the model has {grid.shape}: give it on the model's grid.")
     if not (array.min() >= 0 and 0 < array.max() <= 1):

@@ -1,7 +1,7 @@
 """Reading a grid of any format into SI units and the order (x, z) or (x, y, z)."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -13,21 +13,60 @@ from qdevito.io.grids import containers, netcdf, raw, rsf, sections
 from qdevito.io.grids.stored import GridFile, GridValues, Stored
 from qdevito.io.npy import is_npy, read_npy
 from qdevito.io.segy.layout import is_trace_file
-from qdevito.io.units import find_unit
 from qdevito.seismic.grid import AXIS_NAMES
+from qdevito.seismic.orientation import Oriented, listed, orient
+from qdevito.seismic.units import NO_UNIT, POWERS, find_unit, to_si
 
 _RAW = "raw binary"
-# The units that hold a power of velocity or Q: that power, and the unit of the result.
-_POWERS = {"s/m": (-1, "m/s"), "s2/m2": (-2, "m/s"), "1/q": (-1, "1")}
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """A `file` as it is `stored`, and as an `array` in the order (x, z) or (x, y, z) whose values are in `unit`.
+
+    `findings` are sentences about what is not applied, or does not agree.
+    """
+
+    file: GridFile
+    stored: Stored
+    array: Oriented
+    unit: str
+    findings: tuple[str, ...]
+
+    @property
+    def grid(self) -> GridValues:
+        """The values with their spacing, if every axis has a step, and their origin."""
+        steps, starts = self.array.steps, [axis.start for axis in self.array.axes]
+        spacing = tuple(step or 0.0 for step in steps) if steps and None not in steps else None
+        origin = tuple(start or 0.0 for start in starts) if any(starts) or (starts and None not in starts) else None
+        return GridValues(self.array.values, spacing, origin, self.unit, "time" if self.array.in_time else "depth")
+
+    @property
+    def doubts(self) -> list[str]:
+        """Why the spacing is only a guess, or why the coordinates give none."""
+        axes, steps = self.array.axes, self.array.steps
+        if None in steps:
+            return [f"{axis.flaw}, so it gives no spacing. Regrid it." for axis in axes if axis.flaw]
+        units = "m and s" if self.array.in_time else "m"
+        guesses = [axis.doubt for axis in axes if axis.doubt][-1:]
+        return [f"the spacing is taken as {listed(steps)} {units}, but {why}. State the spacing." for why in guesses]
+
+    def warn(self, findings: Sequence[str]) -> None:
+        """Warn of each of `findings`, under the file's name."""
+        for finding in findings:
+            warn(f"{self.file.path}: {finding}")
 
 
 def read_grid(file: PathLike | GridFile) -> GridValues:
-    """A model or an image. Slowness and squared slowness come out as velocity, and 1/Q as Q."""
+    """A model or an image, with x and y rising and z down.
+
+    Slowness and squared slowness come out as velocity, and 1/Q as Q. Whatever the file states that is not applied, or
+    that differs from what `file` states of it, draws a warning.
+    """
     file = as_grid_file(file)
-    stored = read_stored(file)
-    grid = arrange(file, stored)
-    warn_of_doubt(file, stored, grid)
-    return grid
+    reading = arrange(file, read_stored(file))
+    reading.warn([*reading.findings, *reading.doubts, *unit_doubts(reading), *time_doubts(reading)])
+    return reading.grid
 
 
 def as_grid_file(file: PathLike | GridFile) -> GridFile:
@@ -80,28 +119,46 @@ def read_stored(file: GridFile, fallback_shape: Sequence[int] | None = None) -> 
     return (readers | {"traces": sections.read, _RAW: raw.read})[kind](path, shaped)
 
 
-def arrange(file: GridFile, stored: Stored) -> GridValues:
-    """Apply the order and the unit, as the user states them or else as the file does."""
-    values = stored.values
+def arrange(file: GridFile, stored: Stored, expected: Sequence[float] | None = None) -> Reading:
+    """Apply the order, the directions and the unit, as the user states them or else as the file does.
+
+    Where the file's steps can be read in two ways, one that gives the `expected` steps is taken.
+    """
+    values, findings = stored.values, list(stored.findings)
     if values.dtype.kind not in "fiu" or not values.size:
         raise InputError(f"{file.path} holds {values.size} values of type {values.dtype}: give real numbers.")
     names = AXIS_NAMES.get(values.ndim, "")
-    axes = file.axes or stored.axes or names
-    if sorted(axes) != sorted(names):
-        raise InputError(f"{file.path} holds an array of shape {values.shape}, which does not suit axes = {axes!r}.")
-    values = values.transpose([axes.index(name) for name in names]) if names else values
+    order = file.axes or stored.order or names
+    if sorted(order) != sorted(names):
+        raise InputError(f"{file.path} holds an array of shape {values.shape}, which does not suit axes = {order!r}.")
+    if stored.labelled and stored.order not in (None, order):
+        findings.append(
+            f"it gives its axes as {stored.order!r}, but axes = {order!r} is stated, and is used. If its own order is "
+            "right, leave out axes."
+        )
+    values = values.transpose([order.index(name) for name in names]) if names else values
     if file.shape is not None and values.shape != tuple(file.shape):
         raise shape_error(file, values.shape, file.shape)
+    spacing, origin = (_per_axis(file, key, names) for key in ("spacing", "origin"))
+    own = dict(zip(order, stored.axes, strict=False))
+    if not np.isfinite([number or 0 for axis in stored.axes for number in (axis.step, axis.start)]).all():
+        raise InputError(f"{file.path} gives an axis a step or an origin that is not finite: export it again.")
+    try:
+        array = orient(values, own, spacing=spacing, origin=origin, vertical=file.vertical, expected=expected)
+    except InputError as error:
+        raise InputError(f"{file.path}: {error}") from None
     with np.errstate(invalid="ignore"):
-        values = np.array(values, np.float64 if values.dtype.itemsize > 4 else np.float32, order="C")
+        values = np.array(array.values, np.float64 if values.dtype.itemsize > 4 else np.float32, order="C")
     if (missing := np.isnan(values)).any():
         index = tuple(map(int, np.unravel_index(missing.argmax(), values.shape)))
         raise InputError(f"{file.path} holds NaN at index {index} ({missing.sum()} such cells): fill them in.")
-    spacing = _per_axis(file, "spacing", stored.spacing, names)
-    if spacing is not None and min(spacing) <= 0:
-        raise InputError(f"{file.path} has the spacing {list(spacing)}: give positive steps in metres.")
+    if file.unit and find_unit(stored.unit) not in (None, find_unit(file.unit)):
+        findings.append(
+            f"it gives its values in {stored.unit}, but unit = {file.unit!r} is stated, and is used. If its own unit "
+            "is right, leave out unit."
+        )
     values, unit = _to_si(file, values, file.unit or stored.unit)
-    return GridValues(values, spacing, _per_axis(file, "origin", stored.origin, names), unit)
+    return Reading(file, stored, replace(array, values=values), unit, (*findings, *array.findings))
 
 
 def shape_error(file: GridFile, found: Sequence[int], wanted: Sequence[int]) -> InputError:
@@ -113,31 +170,40 @@ def shape_error(file: GridFile, found: Sequence[int], wanted: Sequence[int]) -> 
     return InputError(f"{file.path} has the shape {tuple(found)}, but {tuple(wanted)} is expected. {cure}")
 
 
-def warn_of_doubt(file: GridFile, stored: Stored, grid: GridValues) -> None:
-    """Say so when the spacing in use is a guess."""
-    if stored.doubt and file.spacing is None and grid.spacing:
-        warn(f"{file.path}: the spacing is taken as {list(grid.spacing)} m, but {stored.doubt}. State the spacing.")
+def unit_doubts(reading: Reading) -> list[str]:
+    """That values without a unit may be ft/s, if the file's lengths are in feet and they are as large as velocities."""
+    units = [find_unit(axis.unit) for axis in reading.stored.axes]
+    in_feet = any(unit and unit.si == "m" and 0.3 < unit.factor < 0.31 for unit in units)
+    if in_feet and reading.unit.lower() in NO_UNIT and reading.array.values.min() > 500:
+        return ["its lengths are in feet, and its values have no unit. If they are velocities, set unit = 'ft/s'."]
+    return []
 
 
-def _per_axis(file: GridFile, key: str, stored: dict[str, float], names: str) -> tuple[float, ...] | None:
-    stated = getattr(file, key)
-    if stated is None and (not names or set(stored) != set(names)):
+def time_doubts(reading: Reading) -> list[str]:
+    """That the vertical axis is time, unless the user has said so."""
+    if not reading.array.in_time or reading.file.vertical == "time":
+        return []
+    return [
+        f"it is in time, not depth: {reading.array.axes[-1].evidence}. Its vertical step and origin are in seconds. "
+        "Set vertical = 'time' if that is right, or vertical = 'depth' if not."
+    ]
+
+
+def _per_axis(file: GridFile, key: str, names: str) -> list[float] | None:
+    if getattr(file, key) is None:
         return None
-    numbers = np.array([stored[name] for name in names] if stated is None else stated, np.float64)
+    numbers = np.array(getattr(file, key), np.float64)
+    if key == "spacing" and (not numbers.all() or (numbers.ndim == 0 and numbers < 0)):
+        raise InputError(f"{file.path} has the spacing {numbers.tolist()}: give positive steps in metres.")
     numbers = np.full(len(names), numbers) if numbers.ndim == 0 else numbers
     if not names or numbers.shape != (len(names),) or not np.isfinite(numbers).all():
         raise InputError(f"{file.path} has {key} = {numbers.tolist()}: give a finite number for each of its axes.")
-    return tuple(numbers.tolist())
+    return [float(number) for number in numbers]
 
 
 def _to_si(file: GridFile, values: Array, text: str) -> tuple[Array, str]:
     if (unit := find_unit(text)) is None:
         return values, text
-    values *= unit.factor
-    if unit.si not in _POWERS:
-        return values, unit.si
-    power, result = _POWERS[unit.si]
-    if (values < 0).any():
+    if unit.si in POWERS and (values < 0).any():
         raise InputError(f"{file.path} holds negative values, down to {values.min():g}, which cannot be in {text}.")
-    with np.errstate(divide="ignore"):
-        return np.abs(values) ** (1 / power), result
+    return to_si(values, unit)

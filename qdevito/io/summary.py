@@ -8,8 +8,9 @@ import numpy as np
 
 from qdevito.errors import InputError
 from qdevito.io.files import PathLike, atomic_output, output_suffix
-from qdevito.io.grid_reader import arrange, as_grid_file, grid_format, read_grid, read_stored
-from qdevito.io.grids.sections import is_marked
+from qdevito.io.grid_reader import as_grid_file, grid_format, read_grid
+from qdevito.io.grid_summary import describe_grid
+from qdevito.io.grids.sections import holds_model, is_marked
 from qdevito.io.grids.stored import GridFile
 from qdevito.io.placement import implausibility
 from qdevito.io.segy.headers import Headers
@@ -30,40 +31,20 @@ def as_traces(file: GridFile, headers: Headers | None) -> TraceFile | None:
     return None
 
 
+def _as_recorded(file: GridFile, headers: Headers | None) -> TraceFile | None:
+    """As `as_traces`, but None too for a model that another program wrote as traces."""
+    traces = as_traces(file, headers)
+    return None if traces and headers in (None, Headers()) and holds_model(traces) else traces
+
+
 def describe(file: PathLike | GridFile, headers: Headers | None = None) -> dict[str, Any]:
     """The size, sampling, extremes and geometry of traces or a grid, in SI units and ready for JSON.
 
     "notes" lists what would have to be settled before the file could be used.
     """
     file = as_grid_file(file)
-    traces = as_traces(file, headers)
-    return _describe_grid(file) if traces is None else _describe_traces(scan(traces, headers or Headers()))
-
-
-def _describe_grid(file: GridFile) -> dict[str, Any]:
-    stored = read_stored(file)
-    grid = arrange(file, stored)
-    finite, notes = grid.values[np.isfinite(grid.values)], []
-    if finite.size < grid.values.size:
-        notes.append(f"{grid.values.size - finite.size} cells are infinite, and are left out of min and max.")
-    if not (file.axes or stored.axes):
-        notes.append("The file does not say which axis is depth, so the shape is as stored. State its axes.")
-    if stored.doubt and file.spacing is None and grid.spacing:
-        notes.append(f"The spacing is a guess: {stored.doubt}.")
-    shape = grid.values.shape
-    counts = {"traces": int(np.prod(shape[:-1])), "samples": shape[-1]} if stored.holds_traces else {}
-    return {
-        "kind": "grid",
-        "format": stored.format,
-        "shape": list(shape),
-        **counts,
-        "spacing": grid.spacing and list(grid.spacing),
-        "origin": grid.origin and list(grid.origin),
-        "unit": grid.unit,
-        "min": float(finite.min()) if finite.size else None,
-        "max": float(finite.max()) if finite.size else None,
-        "notes": notes,
-    }
+    traces = _as_recorded(file, headers)
+    return describe_grid(file) if traces is None else _describe_traces(scan(traces, headers or Headers()))
 
 
 def _describe_traces(index: Index) -> dict[str, Any]:
@@ -122,7 +103,7 @@ def preview(file: PathLike | GridFile, picture: PathLike, headers: Headers | Non
 
     output_suffix(picture, (".png", ".pdf", ".svg"), "a picture")
     file = as_grid_file(file)
-    if traces := as_traces(file, headers):
+    if traces := _as_recorded(file, headers):
         figure = survey_overview(scan(traces, headers or Headers()))
     else:
         grid = read_grid(file)
@@ -131,6 +112,8 @@ def preview(file: PathLike | GridFile, picture: PathLike, headers: Headers | Non
         steps, starts = grid.spacing or (1.0,) * 3, grid.origin or (0.0,) * 3
         axes = [start + step * np.arange(n) for n, step, start in zip(grid.values.shape, steps, starts, strict=False)]
         title = Path(file.path).name + ("" if grid.spacing else " (no spacing stated: the axes count cells)")
+        if grid.vertical == "time":
+            axes[-1], title = 1000 * axes[-1], f"{title} (the vertical axis is time, in ms)"
         if (grid.values >= 0).all():
             figure = plot.model({grid.unit or "Value": grid.values}, axes, title=title)
         else:

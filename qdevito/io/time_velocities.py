@@ -7,7 +7,8 @@ import numpy as np
 
 from qdevito.arrays import Array
 from qdevito.errors import InputError
-from qdevito.io.grid_reader import grid_format, read_grid
+from qdevito.io.grid_checks import read_quantity
+from qdevito.io.grid_reader import grid_format
 from qdevito.io.grids.stored import GridFile
 from qdevito.io.velocity_picks import read_picks
 from qdevito.seismic import Grid
@@ -46,7 +47,7 @@ def _from_picks(file: GridFile, grid: Grid) -> Array:
 
 
 def _from_grid(file: GridFile, grid: Grid) -> Array:
-    loaded = read_grid(replace(file, kind=None, smoothing=None))
+    loaded = read_quantity("velocity", replace(file, kind=None, smoothing=None, vertical="time"))
     values = loaded.values.astype(np.float64)
     if values.ndim != grid.ndim:
         raise InputError(f"{file.path} has the shape {values.shape}, but the model has {grid.ndim} axes.")

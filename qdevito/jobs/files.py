@@ -10,7 +10,7 @@ from qdevito.errors import InputError
 from qdevito.io import GridFile, Headers, convert
 from qdevito.jobs.loading import apply_override, validate_part
 
-_GRID_FLAGS = ("shape", "spacing", "origin", "axes", "variable", "unit", "dtype")
+_GRID_FLAGS = ("shape", "spacing", "origin", "axes", "variable", "unit", "dtype", "vertical")
 
 
 def grid_file(path: Path, **flags: str | None) -> GridFile:

@@ -7,10 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qdevito.arrays import Array
-from qdevito.errors import InputError
+from qdevito.errors import ArrayError, InputError, warn
 from qdevito.seismic.grid import Grid
 from qdevito.seismic.labels import on_axes
 from qdevito.seismic.survey import Survey
+from qdevito.seismic.unlabelling import arrange_all
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -18,14 +19,20 @@ if TYPE_CHECKING:
 
 #: The density (kg/m³) of a model that gives none.
 WATER_DENSITY = 1000.0
+#: No rock in the Earth carries a faster wave (m/s).
+FASTEST_IN_EARTH = 14_000.0
 
 
 class Model:
     """Velocity, Q and density on a grid. Each is an array, (x, z) or (x, y, z), or one number for the whole grid.
 
+    An xarray array is put in that order and direction by its labels, and converted from its `units`. Its coordinates
+    give the spacing and origin where these are left out, and draw a warning where they differ.
+
     Args:
         velocity: Phase velocity (m/s) at `reference_frequency`.
-        spacing: Grid step (m), one number or one for each axis.
+        spacing: Grid step (m), one number or one for each axis. A negative step, with an `origin`, says that the
+            arrays run backwards along that axis.
         q: Quality factor at `reference_frequency`. None, or infinity, is lossless.
         density: Density (kg/m³). None is a uniform 1000.
         shape: Points per axis, where no array states it.
@@ -37,7 +44,7 @@ class Model:
     def __init__(
         self,
         velocity: ArrayLike,
-        spacing: float | Sequence[float],
+        spacing: float | Sequence[float] | None = None,
         *,
         q: ArrayLike | None = None,
         density: ArrayLike | None = None,
@@ -46,9 +53,12 @@ class Model:
         reference_frequency: float | None = None,
         parameters: Mapping[str, ArrayLike] | None = None,
     ) -> None:
-        own = {name: _real(name, values) for name, values in (parameters or {}).items()}
         given = {"velocity": velocity, "q": q, "density": density}
-        arrays = {name: _real(name, values) for name, values in given.items() if values is not None}
+        named = {name: values for name, values in given.items() if values is not None}
+        extra = {f"parameters.{name}": values for name, values in (parameters or {}).items()}
+        plain, spacing, origin = arrange_all(named | extra, spacing, origin)
+        own = {name: _real(name, plain[f"parameters.{name}"]) for name in parameters or {}}
+        arrays = {name: _real(name, plain[name]) for name in named}
         shape = _common_shape(own | arrays, shape)
         steps = np.full(len(shape), spacing) if np.ndim(spacing) == 0 else np.asarray(spacing)
         start = np.zeros(len(shape)) if origin is None else origin
@@ -128,9 +138,11 @@ class Model:
 
 def _real(name: str, values: ArrayLike) -> Array:
     """A private floating-point copy; float32 stays float32."""
+    if np.ma.is_masked(values):
+        raise ArrayError(name, f"has {np.count_nonzero(np.ma.getmask(values))} masked cells: fill them in.")
     array = np.asarray(values)
     if array.dtype.kind not in "fiu":
-        raise InputError(f"{name} holds values of type {array.dtype}: give real numbers.")
+        raise ArrayError(name, f"holds values of type {array.dtype}: give real numbers.")
     dtype = np.float32 if array.dtype == np.float32 else np.float64
     if array.size and not any(array.strides):
         return np.broadcast_to(dtype(array.flat[0]), array.shape)
@@ -153,7 +165,7 @@ def _require(name: str, values: Array, valid: Array, cure: str) -> None:
     if not valid.all():
         index = tuple(map(int, np.unravel_index(np.argmin(valid), valid.shape)))
         place = f" at index {index} ({np.count_nonzero(~valid)} such cells)" if index else ""
-        raise InputError(f"{name} is {values[index]:g}{place}: {cure}")
+        raise ArrayError(name, f"is {values[index]:g}{place}: {cure}")
 
 
 def _check_values(arrays: Mapping[str, Array], own: Mapping[str, Array]) -> None:
@@ -164,14 +176,15 @@ def _check_values(arrays: Mapping[str, Array], own: Mapping[str, Array]) -> None
             values = arrays[name]
             _require(name, values, np.isfinite(values) & (values > 0), f"it must be positive and finite, in {unit}.")
             if values.max() < below:
-                raise InputError(
-                    f"{name} is at most {values.max():g}, which looks like {mistaken}: multiply by 1000 to get {unit}."
-                )
+                problem = f"is at most {values.max():g}, which looks like {mistaken}: multiply by 1000 to get {unit}."
+                raise ArrayError(name, problem, wrong_unit=True)
+    if (fastest := arrays["velocity"].max()) > FASTEST_IN_EARTH:
+        warn(f"velocity reaches {fastest:g} m/s, which no rock does. If it is in ft/s, multiply by 0.3048.")
     if "q" in arrays:
         q = arrays["q"]
         _require("q", q, q > 0, "Q must be positive; use inf where there is no loss.")
         if q.max() < 1:
-            raise InputError(f"q is at most {q.max():g}, which looks like 1/Q: give Q itself.")
+            raise ArrayError("q", f"is at most {q.max():g}, which looks like 1/Q: give Q itself.", wrong_unit=True)
 
 
 def _check_reference_frequency(frequency: float) -> None:

@@ -1,14 +1,14 @@
 """MATLAB and HDF5 files: named arrays, which may have their geometry beside them."""
 
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from qdevito.arrays import Array
 from qdevito.io.files import parsing
+from qdevito.io.grids.companions import NAMES, interpret
 from qdevito.io.grids.stored import GridFile, GridValues, Stored, choose_variable
+from qdevito.seismic.axes import meaning
 from qdevito.seismic.grid import AXIS_NAMES
 
 HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
@@ -23,9 +23,11 @@ def read_matlab(path: Path, file: GridFile) -> Stored:
     with parsing(path, "MATLAB"):
         listing = whosmat(path, appendmat=False)
         name = choose_variable(path, {n: shape for n, shape, kind in listing if kind in _MATLAB_NUMBERS}, file.variable)
-        notes = [n for n, shape, kind in listing if n in _NOTES and max(shape) < 100 and kind in ("char", "double")]
-        found = loadmat(path, appendmat=False, variable_names=[name, *notes])
-        return _stored(found[name], "MATLAB", found.get)
+        shape = next(shape for n, shape, _ in listing if n == name)
+        plain = [(n, size) for n, size, kind in listing if n != name and kind in ("char", *_MATLAB_NUMBERS)]
+        beside = [n for n, size in plain if _is_companion(n, size, shape)]
+        found = loadmat(path, appendmat=False, variable_names=[name, *beside])
+        return interpret(found[name], "MATLAB", name, {n: found[n] for n in beside}, file)
 
 
 def read_hdf5(path: Path, file: GridFile, *, matlab: bool = False) -> Stored:
@@ -35,14 +37,27 @@ def read_hdf5(path: Path, file: GridFile, *, matlab: bool = False) -> Stored:
     with parsing(path, "HDF5"), h5py.File(path) as store:
         shapes: dict[str, tuple[int, ...]] = {}
         store.visititems(lambda name, item: shapes.update({name: item.shape}) if getattr(item, "shape", None) else None)
-        dataset = store[choose_variable(path, shapes, file.variable)]
-        if matlab:
-            return Stored(dataset[()].T, "MATLAB 7.3")
-        notes = dict(dataset.attrs)
-        # JUDI keeps the shape, spacing and origin, each for (x, z), as n, d and o.
-        if all(shapes.get(key) == (dataset.ndim,) for key in "ndo") and tuple(store["n"]) == dataset.shape[::-1]:
-            notes |= {"axes": AXIS_NAMES[dataset.ndim][::-1], "spacing": store["d"][()], "origin": store["o"][()]}
-        return _stored(dataset[()], "HDF5", notes.get)
+        name = choose_variable(path, shapes, file.variable)
+        dataset, beside = store[name], dict(store.attrs)
+        for group in (store, dataset.parent):
+            beside |= dict(group.attrs)
+            for key in group:
+                item = group[key] if isinstance(group.get(key, getlink=True), h5py.HardLink) else None
+                if isinstance(item, h5py.Dataset) and item != dataset and _is_companion(key, item.shape, dataset.shape):
+                    is_text = item.attrs.get("MATLAB_class") in (b"char", "char")
+                    beside[key] = "".join(map(chr, item[()].ravel())) if is_text else item[()]
+                    beside |= {
+                        f"{key}_{word}": item.attrs[word] for word in ("units", "positive") if word in item.attrs
+                    }
+        beside |= {key: dataset.attrs[key] for key in dataset.attrs if key != "DIMENSION_LIST"}
+        values, kind = (dataset[()].T, "MATLAB 7.3") if matlab else (dataset[()], "HDF5")
+        return interpret(values, kind, name, beside, file)
+
+
+def _is_companion(name: str, shape: tuple[int, ...] | None, of: tuple[int, ...]) -> bool:
+    """Whether a variable may describe an array of the shape `of`."""
+    small = shape is not None and np.prod(shape) <= max(100, *of)
+    return bool(small and (name.lower() in NAMES or meaning(name)))
 
 
 def write_matlab(path: Path, grid: GridValues, name: str) -> None:
@@ -64,17 +79,3 @@ def write_hdf5(path: Path, grid: GridValues, name: str) -> None:
 def _notes(grid: GridValues) -> dict[str, Any]:
     notes = (AXIS_NAMES[grid.values.ndim], grid.unit, grid.spacing, grid.origin)
     return {key: note for key, note in zip(_NOTES, notes, strict=True) if note}
-
-
-def _stored(values: Array, kind: str, note: Callable[[str], Any]) -> Stored:
-    def text(key: str) -> str:
-        return "" if note(key) is None else "".join(np.ravel(note(key)).astype(str))
-
-    def by_axis(key: str) -> dict[str, float]:
-        numbers = np.ravel(note(key))
-        known = axes and numbers.size == len(axes) and numbers.dtype.kind in "fiu"
-        return dict(zip(names, map(float, numbers), strict=True)) if known else {}
-
-    names = AXIS_NAMES.get(values.ndim, "")
-    axes = text("axes") if names and sorted(text("axes")) == sorted(names) else None
-    return Stored(values, kind, axes, by_axis("spacing"), by_axis("origin"), text("units"))

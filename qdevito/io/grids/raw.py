@@ -40,9 +40,25 @@ def read(path: Path, file: GridFile) -> Stored:
     if len(axes) != len(lengths):
         raise InputError(f"{path}: axes = {axes!r} does not suit shape = {list(file.shape)}.")
     values = np.fromfile(path, dtype)
-    if file.dtype is None and _implausible_fraction(values) > 0.2 and _implausible_fraction(values.view(">f4")) < 0.01:
+    if file.dtype is None and seems_swapped(values):
         raise InputError(f"{path} makes sense only as big-endian numbers: set dtype = '>f4'.")
-    return Stored(values.reshape([lengths[axis] for axis in axes]), "raw binary", axes)
+    findings = []
+    if dtype.kind == "f" and seems_swapped(values):
+        other = dtype.newbyteorder().str
+        findings.append(f"it is read as dtype = {file.dtype!r}, but its values make sense only as dtype = {other!r}.")
+    shape = [lengths[axis] for axis in axes]
+    if _is_scrambled(values, shape):
+        findings.append(
+            f"its values are scrambled when read as axes = {axes!r}, and smooth as axes = {axes[::-1]!r}. Check axes, "
+            "and that shape lists x first and z last."
+        )
+    return Stored(values.reshape(shape), "raw binary", axes, findings=tuple(findings))
+
+
+def seems_swapped(values: Array) -> bool:
+    """Whether floats have likely sizes only in the other byte order."""
+    swapped = values.view(values.dtype.newbyteorder())
+    return _implausible_fraction(values.ravel()) > 0.2 and _implausible_fraction(swapped.ravel()) < 0.01
 
 
 def write(path: Path, grid: GridValues, name: str) -> None:
@@ -58,6 +74,19 @@ def _dtype(file: GridFile) -> np.dtype[np.generic]:
     if dtype.kind not in "fiu":
         raise InputError(f"{file.path}: dtype = {file.dtype!r}. Give a real type, such as 'f4', '>f4', 'f8' or 'i2'.")
     return dtype
+
+
+def _is_scrambled(values: Array, shape: list[int]) -> bool:
+    """Whether successive rows have nothing in common, though they would if the axes were in the opposite order."""
+    if min(shape) < 8:
+        return False
+    with np.errstate(all="ignore"):
+        sample = values[: 1 << 20].astype(np.float64)
+        stated, opposite = (
+            np.abs(np.diff(sample[: sample.size // row * row].reshape(-1, row), 2, axis=0)).mean()
+            for row in (shape[-1], shape[0])
+        )
+        return bool(stated > 0.3 * sample.std() and opposite < 0.2 * stated)
 
 
 def _implausible_fraction(values: Array) -> float:

@@ -8,8 +8,9 @@ import numpy as np
 
 from qdevito.errors import InputError
 from qdevito.io.files import first_bytes, parsing
-from qdevito.io.grids.stored import GridFile, GridValues, Stored, axes_from_labels
-from qdevito.io.units import find_unit
+from qdevito.io.grids.raw import seems_swapped
+from qdevito.io.grids.stored import GridFile, GridValues, Stored
+from qdevito.seismic.axes import VERTICALS, Axis, meaning, order_of, split_unit
 
 _PACKED = b"\x0c\x0c\x04"
 _LONGEST_HEADER = 1 << 20
@@ -46,9 +47,20 @@ def read(path: Path, file: GridFile) -> Stored:
                 f"{path} claims {shape[::-1]} values of {dtype.name}, but {binary} has {size} bytes of data."
             )
         values = np.fromfile(binary, dtype, offset=offset).reshape(shape)
-        axes = file.axes or axes_from_labels(keys.get(f"label{i}", "") for i in numbers) or _CUSTOM.get(len(shape))
-        spacing, origin, doubt = _sampling(keys, dict(zip(axes or "", numbers, strict=False)))
-    return Stored(values, "RSF", axes, spacing, origin, keys.get("unit", ""), doubt)
+        axes = tuple(_axis(keys, i) for i in numbers)
+    meanings = [meaning(keys.get(f"label{i}", "")) for i in numbers]
+    # A section is often labelled x and y, or has one label twice, so only a vertical label can overrule the custom.
+    labelled = order_of(meanings, _CUSTOM.get(len(shape))) if {"z", *VERTICALS} & set(meanings) else None
+    findings = []
+    if kind == "float" and seems_swapped(values):
+        other = "xdr" if order == "native" else "native"
+        findings.append(
+            f"it is read as data_format={order}_float, but its values make sense only in the other byte order. "
+            f"Add data_format={other}_float to its header."
+        )
+    label = keys.get("label", "")
+    unit, order = keys.get("unit") or split_unit(label)[1], labelled or _CUSTOM.get(len(shape), "")
+    return Stored(values, "RSF", order or None, bool(labelled), axes, unit, label, tuple(findings))
 
 
 def write(path: Path, grid: GridValues, name: str) -> None:
@@ -74,14 +86,9 @@ def _binary(path: Path, stated: str) -> Path:
     raise InputError(f"{path} keeps its data in {stated}, which is missing: put that file beside the header.")
 
 
-def _sampling(keys: dict[str, str], numbers: dict[str, int]) -> tuple[dict[str, float], dict[str, float], str]:
-    spacing, origin, doubt = {}, {}, ""
-    for axis, i in numbers.items():
-        unit = find_unit(keys.get(f"unit{i}") or "m")
-        if f"d{i}" not in keys or unit is None or unit.si != "m":
-            return {}, {}, ""
-        step, factor = float(keys[f"d{i}"]), unit.factor
-        if not keys.get(f"unit{i}") and step < 0.5:
-            factor, doubt = 1000, "its axes have no unit, and their steps look like km"
-        spacing[axis], origin[axis] = factor * step, factor * float(keys.get(f"o{i}", 0))
-    return spacing, origin, doubt
+def _axis(keys: dict[str, str], i: int) -> Axis:
+    label = keys.get(f"label{i}", "")
+    step = float(keys.get(f"d{i}", 0)) or None
+    start = float(keys.get(f"o{i}", 0)) if step else None
+    sense = meaning(label) if meaning(label) in VERTICALS else ""
+    return Axis(step, start, keys.get(f"unit{i}") or split_unit(label)[1], sense, f"it has label{i}={label!r}")

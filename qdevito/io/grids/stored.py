@@ -1,7 +1,7 @@
 """What the user says of a grid file, and what the file says of itself."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass
 from math import prod
 from pathlib import Path
 
@@ -11,14 +11,10 @@ from qdevito.arrays import Array
 from qdevito.errors import InputError, require_choice, suggest
 from qdevito.io.files import PathLike
 from qdevito.io.units import require_unit
+from qdevito.seismic.axes import Axis, require_vertical
 
 # Deflate, which these formats compress with, cannot do better than 1032 to 1.
 _BEST_COMPRESSION = 1100
-_AXIS_WORDS = {
-    "x": ("x", "nx", "distance", "lateral", "easting", "east", "cdp_x", "midpoint"),
-    "y": ("y", "ny", "northing", "north", "cdp_y"),
-    "z": ("z", "nz", "depth", "elevation", "height"),
-}
 
 
 @dataclass(frozen=True)
@@ -28,7 +24,8 @@ class GridFile:
     Args:
         path: A .npy, raw binary, SEG-Y, SU, RSF, MATLAB, HDF5 or NetCDF file. Its content tells which.
         shape: Points along (x, z) or (x, y, z), whatever the file's order.
-        spacing: Grid step (m), one number or one for each of those axes.
+        spacing: Grid step (m), one number or one for each of those axes. A negative step says that the file runs
+            backwards along that axis, from `origin`.
         origin: Position (m) of the first point.
         axes: The order of the file's axes, such as "zx": as NumPy or MATLAB shows them, or slowest first if raw.
         variable: Which array, in a file of several.
@@ -37,6 +34,7 @@ class GridFile:
         kind: For the velocity of `read_model`: "rms" or "interval-time" velocities against two-way time, which are
             converted to depth. The file is a text table of picks, or a grid whose last `spacing` is in seconds.
         smoothing: With `kind`: the standard deviation (m) of the Gaussian that then smooths the slowness.
+        vertical: What the vertical axis measures: "depth", "elevation", which points up, or two-way "time" (s).
     """
 
     path: PathLike
@@ -49,6 +47,7 @@ class GridFile:
     dtype: str | None = None
     kind: str | None = None
     smoothing: float | None = None
+    vertical: str | None = None
 
     def __post_init__(self) -> None:
         if self.shape is not None and (np.shape(self.shape) not in ((2,), (3,)) or min(self.shape) < 1):
@@ -63,40 +62,50 @@ class GridFile:
             require_choice("kind", self.kind, ("rms", "interval-time"))
         if self.smoothing is not None and (self.kind is None or not 0 <= self.smoothing < np.inf):
             raise InputError(f"{self.path}: smoothing = {self.smoothing:g} needs a kind, and a length ≥ 0 in metres.")
+        require_vertical(f"{self.path}: vertical", self.vertical)
+        if self.kind is not None and self.vertical not in (None, "time"):
+            raise InputError(f"{self.path}: kind = {self.kind!r} is in time: leave out vertical = {self.vertical!r}.")
 
 
 @dataclass(frozen=True, eq=False)
 class GridValues:
-    """An array in the order (x, z) or (x, y, z); its `spacing` and `origin` (m) are None where nothing states them."""
+    """An array in the order (x, z) or (x, y, z); its `spacing` and `origin` (m) are None where nothing states them.
+
+    Where `vertical` is "time" in place of "depth", the last of each is in seconds.
+    """
 
     values: Array
     spacing: tuple[float, ...] | None = None
     origin: tuple[float, ...] | None = None
     unit: str = ""
+    vertical: str = "depth"
 
 
 @dataclass(frozen=True, eq=False)
 class Stored:
-    """An array as its file holds it. `spacing` and `origin` (m) are by the name of the axis.
+    """An array as its file holds it, with all that the file says of it.
 
-    `axes` is None where neither the file nor its format's custom gives the order. `doubt` says why the spacing is only
-    a guess. A SEG-Y or SU file `holds_traces`.
+    Args:
+        values: In the file's order and direction.
+        format: The name of the format.
+        order: Of the axes, such as "zx". None where neither the file nor its format's custom gives it.
+        labelled: Whether the file itself gives that order.
+        axes: What it says of each axis, in its own order; empty if nothing.
+        unit: Of the values.
+        title: Its words about the values.
+        findings: What it states that is not applied, or that is at odds with the rest of it.
+        holds_traces: Whether it is SEG-Y or SU.
     """
 
     values: Array
     format: str
-    axes: str | None = None
-    spacing: dict[str, float] = field(default_factory=dict)
-    origin: dict[str, float] = field(default_factory=dict)
+    order: str | None = None
+    labelled: bool = False
+    axes: tuple[Axis, ...] = ()
     unit: str = ""
-    doubt: str = ""
+    title: str = ""
+    findings: tuple[str, ...] = ()
     holds_traces: bool = False
-
-
-def axes_from_labels(labels: Iterable[str]) -> str | None:
-    """The order, such as "zx", that the names of a file's axes give; None unless they give all of it."""
-    axes = "".join(next((a for a, words in _AXIS_WORDS.items() if label.lower() in words), "?") for label in labels)
-    return axes if "".join(sorted(axes)) in ("xz", "xyz") else None
 
 
 def choose_variable(path: Path, shapes: dict[str, tuple[int, ...]], variable: str | None) -> str:

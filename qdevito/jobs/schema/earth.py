@@ -20,8 +20,8 @@ class GridTable(Table):
     """Of a raw file, in NumPy's notation, such as ">f4". Default: little-endian float32."""
     shape: list[Count] | None = None
     """Points along x, (y,) z in this file, whatever its `axes`."""
-    spacing: Positive | list[Positive] | None = None
-    """This file's grid step (m)."""
+    spacing: Positive | list[Number] | None = None
+    """This file's grid step (m). A negative step says that the file runs backwards along that axis, from `origin`."""
     origin: list[Number] | None = None
     """This file's first point (m)."""
     kind: Literal["rms", "interval-time"] | None = None
@@ -30,6 +30,8 @@ class GridTable(Table):
     smoothing: Number | None = None
     """With `kind`: the standard deviation (m) of the Gaussian that then smooths the slowness; 0 leaves the layers
     sharp. Default: a fortieth of the model's height, and at least three cells."""
+    vertical: Literal["depth", "elevation", "time"] | None = None
+    """What the file's vertical axis measures. An elevation points up. Default: the file's word, else depth."""
 
 
 Property: TypeAlias = float | File | GridTable
