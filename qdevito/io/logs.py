@@ -9,21 +9,26 @@ from pathlib import Path
 import numpy as np
 
 from qdevito.arrays import Array
-from qdevito.errors import InputError, suggest
+from qdevito.errors import InputError, suggest, warn
 from qdevito.io.files import PathLike, parsing
 from qdevito.io.table import read_table
 from qdevito.io.text import read_text
-from qdevito.io.units import factor_to, find_unit, require_unit
+from qdevito.io.units import FOOT, factor_to, find_unit, require_unit
 
 _NULLS = (-999.25, -999.0, -9999.0, -9999.25, -99999.0)
-_DEPTHS = ("TVD", "DEPTH", "DEPT", "MD", "Z")
+_DEPTHS = ("TVD", "DEPTH", "DEPT", "MD", "Z", "TVDSS", "ELEV", "ELEVATION")
+_VELOCITIES = ("VP", "VEL", "VELOCITY")
+# No rock has a velocity (m/s) or a density (kg/m³) above this.
+_LARGEST = 9000
+# In ft/s most rock is faster than this, and in m/s little is.
+_WATER_IN_FEET = 4600
 
 
 @dataclass(frozen=True, eq=False)
 class WellLog:
     """`curves` by name, with NaN where missing, at increasing `depth` (m). `log["vp"]` ignores letter case.
 
-    Curves in a known unit have been converted to SI; `units` names the unit of each, or holds "" if none was stated.
+    Curves in a known unit, bar angles, are in SI; `units` names the unit of each, or holds "" if none was stated.
     """
 
     path: Path
@@ -40,7 +45,7 @@ class WellLog:
     @property
     def velocity(self) -> Array:
         """P velocity (m/s), from a velocity curve or a sonic one."""
-        name = self._first("VP", "VEL", "VELOCITY", "DT", "DTC", "DTCO", "DTP", "AC")
+        name = self._first(*_VELOCITIES, "DT", "DTC", "DTCO", "DTP", "AC")
         if name.startswith("V"):
             return self._measured(name, "m/s", thousands_below=20)
         if self.units[name] != "s/m":
@@ -65,7 +70,11 @@ class WellLog:
         # No rock is that slow or light in SI units, so these are km/s or g/cm³.
         if not unit and not (values >= thousands_below).any():
             return 1000 * values
-        return values * factor_to(si, f"{self.path}: {name}", unit)
+        values = values * factor_to(si, f"{self.path}: {name}", unit)
+        known = values[np.isfinite(values)]
+        if known.size and not thousands_below <= (usual := np.median(known)) <= _LARGEST:
+            warn(f"{self.path}: {name} is typically {usual:g} {si}, which no rock has. Give its unit in `units`.")
+        return values
 
 
 def read_log(path: PathLike, *, units: Mapping[str, str] | None = None) -> WellLog:
@@ -86,12 +95,24 @@ def read_log(path: PathLike, *, units: Mapping[str, str] | None = None) -> WellL
     index = next((name for name in _DEPTHS if name in curves), None)
     if index is None:
         raise InputError(f"{path} has no depth among {', '.join(names)}: name that column DEPTH.")
-    depth = curves.pop(index) * factor_to("m", f"{path}: {index}", stated.pop(index))
+    length = factor_to("m", f"{path}: {index}", stated.pop(index))
+    depth = length * curves.pop(index)
     if not depth.size or not np.isfinite(depth).all():
         raise InputError(f"{path}: {index} is empty or has gaps. Give a depth in every row.")
+    if index.startswith("ELEV"):
+        depth = -depth
+    elif depth.min() + depth.max() < 0:
+        warn(f"{path}: {index} is mostly negative, so it is taken to point up. If it does, name it ELEVATION.")
+        depth = -depth
+    for name in _VELOCITIES:
+        known = curves[name][np.isfinite(curves[name])] if stated.get(name) == "" else np.array([])
+        if length == FOOT and known.size and np.median(known) > _WATER_IN_FEET:
+            warn(f"{path}: {index} is in feet, so {name} is taken as ft/s. Give its unit in `units`.")
+            stated[name] = "ft/s"
     order = np.argsort(depth, kind="stable")
     for name in curves:
-        factor, stated[name] = find_unit(stated[name]) or (1, stated[name])
+        found = find_unit(stated[name])
+        factor, stated[name] = found if found and found.si != "rad" else (1, stated[name])
         curves[name] = factor * curves[name][order]
     return WellLog(path, depth[order], curves, stated)
 
@@ -105,6 +126,16 @@ def _las(path: Path, text: str) -> list[tuple[str, str, Array]]:
     for curve in las.curves:
         if curve.data.dtype.kind != "f" and curve.unit:
             raise InputError(f"{path}: the curve {curve.mnemonic} holds text among its numbers. Mend the ~A section.")
+    # lasio stands in a STRT of NaN metres for one that is missing.
+    start = las.well["STRT"] if "STRT" in las.well and str(las.well["STRT"].value) != "nan" else None
+    if las.curves and start is not None and find_unit(start.unit):
+        index = las.curves[0]
+        index.unit = index.unit or start.unit
+        if find_unit(index.unit) not in (None, find_unit(start.unit)):
+            warn(
+                f"{path}: {index.mnemonic} is in {index.unit}, which is used, but STRT is in {start.unit}. Give the "
+                "right unit in `units`."
+            )
     return [(curve.mnemonic, curve.unit, curve.data) for curve in las.curves if curve.data.dtype.kind == "f"]
 
 

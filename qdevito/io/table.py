@@ -10,17 +10,19 @@ from typing import NamedTuple
 import numpy as np
 
 from qdevito.arrays import Array
-from qdevito.errors import InputError
+from qdevito.errors import InputError, warn
 from qdevito.io.files import PathLike, parsing
 from qdevito.io.numerals import is_missing, is_number, proven_marks, readings
 from qdevito.io.text import read_text
 from qdevito.io.units import find_unit
+from qdevito.seismic.axes import meaning
 
 _SEPARATORS = ("\t", ";", "|", ",", " ")
 _COMMENT = re.compile(r"\s*(#(?!N/A|[A-Z/0]+[!?])|%|//|!)+")
 # A remark at the end of a line, but not the sign in a heading such as "Shot #,Trace #".
 _REMARK = re.compile(r' #(?!"? *([\t;|,]|$))')
 _SUMMARY = re.compile(r"(grand |sub)?totals?:?|sum|mean|average", re.IGNORECASE)
+_QUANTITIES = re.compile(r"v|v?rms|vint|vp|vs|vel|velocity|amp|amplitude|rho|density", re.IGNORECASE)
 _LOOKALIKES = str.maketrans({"\xa0": " ", "\u202f": " ", "\u2009": " ", "\u200b": "", "−": "-", "–": "-"})
 
 
@@ -59,6 +61,7 @@ class _Row(NamedTuple):
     line: int
     cells: list[str]
     comment: bool
+    text: str
 
 
 def read_table(path: PathLike, *, one_column: bool = False) -> Table:
@@ -73,14 +76,15 @@ def read_table(path: PathLike, *, one_column: bool = False) -> Table:
         rows = _split(lines, separator)
     width, numeric = _usual_row(path, rows)
     first = next(i for i, row in enumerate(rows) if _is_data(row, width, numeric))
-    headings = _headings(path, rows[:first], width, numeric)
+    with parsing(path, "CSV"):
+        headings = _headings(path, rows[:first], width, numeric)
     body = [row for row in rows[first:] if not row.comment and row.cells not in headings]
     for row in body:
         if not _is_data(row, width, numeric):
             raise _bad_row(path, row, width)
     if any(map(_SUMMARY.fullmatch, body[-1].cells)):
         raise InputError(f"{path}, line {body[-1].line} sums up the rows above it: delete it.")
-    names, units = _names_and_units(headings, width)
+    names, units = _names_and_units(path, headings, width)
     values = _values(path, body, numeric, separator)
     return Table(path, values, [names[i] for i in numeric], [units[i] for i in numeric], [row.line for row in body])
 
@@ -90,15 +94,16 @@ def _split(lines: list[tuple[int, str]], separator: str) -> list[_Row]:
     for number, line in lines:
         comment = _COMMENT.match(line)
         line = line[comment.end() :] if comment else _REMARK.split(line)[0]
-        if separator == " ":
-            # A unit in brackets belongs to the name before it.
-            line = re.sub(r"(?<=\w) (?=[(\[])", "", " ".join(line.split()))
-        cells = [
-            cell.strip().strip("'") for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True))
-        ]
-        if any(cells):
-            rows.append(_Row(number, cells, bool(comment)))
+        if any(cells := _cells(line, separator)):
+            rows.append(_Row(number, cells, bool(comment), line))
     return rows
+
+
+def _cells(line: str, separator: str) -> list[str]:
+    if separator == " ":
+        # A unit in brackets belongs to the name before it.
+        line = re.sub(r"(?<=\w) (?=[(\[])", "", " ".join(line.split()))
+    return [cell.strip().strip("'") for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True))]
 
 
 def _separator(lines: list[tuple[int, str]], one_column: bool) -> str:
@@ -162,6 +167,7 @@ def _headings(path: Path, rows: list[_Row], width: int, numeric: list[int]) -> l
     """Of the `rows` above the data: the one with the names, and then the one with the units, where they exist."""
     headings: list[_Row] = []
     for row in reversed(rows):
+        row = row if any(_is_named(other.cells) for other in headings) else _recut(row, width)
         if any(map(is_number, row.cells)):
             # Directly above the data, this is more likely a mistyped row than a title.
             if not (row.comment or headings) and (len(row.cells) == width or is_number(row.cells[0])):
@@ -173,11 +179,44 @@ def _headings(path: Path, rows: list[_Row], width: int, numeric: list[int]) -> l
         elif not (row.comment or headings) and len(row.cells) > 1 and any(map(_is_axis_name, row.cells)):
             raise InputError(
                 f"{path}, line {row.line} names {len(row.cells)} columns, but the rows have {width}. If commas "
-                "are both separator and decimal mark, save the file with semicolons."
+                "are both separator and decimal mark, save the file with semicolons. Otherwise give each column one "
+                "name, without spaces."
             )
+    if not any(_is_named(row.cells) for row in headings):
+        _warn_of_unused_names(path, rows)
     cells = [row.cells for row in sorted(headings, key=lambda row: row.comment)]
     has_units = len(cells) > 1 and any(_is_unit_cell(cells[0][i]) for i in numeric)
     return cells[1::-1] if has_units else cells[:1]
+
+
+def _recut(row: _Row, width: int) -> _Row:
+    """A row of names that is separated otherwise than the numbers are, or follows a word such as "Columns:"."""
+    text = re.sub(r"^[\w ]*[:=]", "", row.text).strip()
+    aligned = re.split(r"\s{2,}", re.sub(r"\s+(?=[(\[])", " ", text))
+    for cells in (*(_cells(text, separator) for separator in _SEPARATORS[:-1]), aligned, _cells(text, " ")):
+        if len(cells) == width and sum(map(_is_column_name, cells)) > 1 and max(map(len, map(str.split, cells))) < 4:
+            return row._replace(cells=cells)
+    return row
+
+
+def _is_column_name(heading: str) -> bool:
+    return bool(meaning(heading) or _QUANTITIES.fullmatch(_label(heading)[0]))
+
+
+def _is_named(cells: list[str]) -> bool:
+    return any(map(_is_column_name, cells))
+
+
+def _warn_of_unused_names(path: Path, rows: list[_Row]) -> None:
+    """Warn of a remark that lists columns in another order than the usual, which has x or the time first."""
+    for row in rows:
+        words = [word for word in re.findall(r"[^\W\d]+", row.text) if _is_column_name(word)]
+        meanings = [meaning(word) for word in words]
+        if len(set(meanings)) > 1 and (meanings[0] not in ("x", "time") or "elevation" in meanings):
+            warn(
+                f"{path}, line {row.line} speaks of {' and '.join(words)}, but does not give one name to each column, "
+                "so the columns are taken in their usual order. Put a row of names directly above the numbers."
+            )
 
 
 def _is_unit_cell(cell: str) -> bool:
@@ -185,7 +224,19 @@ def _is_unit_cell(cell: str) -> bool:
 
 
 def _is_axis_name(heading: str) -> bool:
-    return _label(heading)[0].lower() in ("x", "z", "t", "time", "depth", "offset", "shot", "trace")
+    return _label(heading)[0].lower() in (
+        "x",
+        "z",
+        "t",
+        "time",
+        "depth",
+        "elevation",
+        "easting",
+        "northing",
+        "offset",
+        "shot",
+        "trace",
+    )
 
 
 def _label(heading: str) -> tuple[str, str]:
@@ -198,10 +249,13 @@ def _label(heading: str) -> tuple[str, str]:
     return heading, ""
 
 
-def _names_and_units(headings: list[list[str]], width: int) -> tuple[list[str], list[str]]:
+def _names_and_units(path: Path, headings: list[list[str]], width: int) -> tuple[list[str], list[str]]:
     labels = [_label(cell) for cell in (headings[0] if headings else [""] * width)]
-    units = [cell.strip("()[]-") for cell in headings[1]] if len(headings) > 1 else [unit for _, unit in labels]
-    return [name for name, _ in labels], units
+    below = [cell.strip("()[]-") for cell in headings[1]] if len(headings) > 1 else [""] * len(labels)
+    for (name, unit), other in zip(labels, below, strict=False):
+        if find_unit(unit) and find_unit(other) not in (None, find_unit(unit)):
+            raise InputError(f"{path}: column {name!r} is in {unit} by its heading, and in {other} below it. Keep one.")
+    return [name for name, _ in labels], [other or unit for (_, unit), other in zip(labels, below, strict=False)]
 
 
 def _values(path: Path, rows: list[_Row], numeric: list[int], separator: str) -> Array:

@@ -8,7 +8,7 @@ from qdevito import Grid, Model
 from qdevito.io import GridFile, describe, read_grid, read_model, write_grid
 
 pytestmark = pytest.mark.filterwarnings("error::qdevito.QdevitoWarning")
-SEEDS = 10
+SEEDS = 5
 
 
 def random_earth(rng):

@@ -15,6 +15,7 @@ GRID = Grid((7, 5), (12.5, 4.0), (500_000.25, -8.0))
 VALUES = np.random.default_rng(0).uniform(1500, 4000, GRID.shape).astype(np.float32)
 
 
+@pytest.mark.filterwarnings("ignore:.*reads the exact value from the text header")
 @pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize("suffix", GRID_SUFFIXES)
 def test_round_trip(tmp_path, suffix, seed):
@@ -74,7 +75,8 @@ def test_segy_from_another_program(tmp_path):
     path = build(tmp_path / "a.sgy", VALUES, [{181: 125 * n, 71: -10} for n in range(7)])
     with pytest.warns(QdevitoWarning, match=r"taken as \[12.5, 2.0\]"):
         read_model(path)
-    np.testing.assert_array_equal(read_model(path, spacing=10).velocity, VALUES)
+    with pytest.warns(QdevitoWarning, match=r"steps \[12.5, 2.0\] m, but the model has spacing = \[10.0, 10.0\]"):
+        np.testing.assert_array_equal(read_model(path, spacing=10).velocity, VALUES)
 
 
 @pytest.mark.parametrize(
