@@ -47,6 +47,8 @@ def _value_findings(reading: Reading) -> list[str]:
     values, unitless = reading.array.values, reading.unit.lower() in NO_UNIT
     key = {"m/s": "velocity", "kg/m3": "density"}.get(reading.unit)
     could_be_velocity = unitless and values.min() > 500 and np.isfinite(values).all()
+    if unitless and values.min() >= 1 and 1.4 < values.max() < 9:
+        return [*reading.findings, "If it is a model, its values look like km/s or g/cm3. State its unit."]
     if not reading.array.axes or not (key or could_be_velocity):
         return [*reading.findings, *unit_doubts(reading)]
     try:

@@ -8,6 +8,7 @@ import numpy as np
 
 from qdevito.arrays import Array
 from qdevito.seismic.axes import VERTICALS, Axis, from_points, meaning, order_of, split_unit
+from qdevito.seismic.grid import AXIS_NAMES
 from qdevito.seismic.units import find_unit
 
 if TYPE_CHECKING:
@@ -39,8 +40,8 @@ def read_labels(array: "DataArray") -> Labelled:
         if coordinate is not None:
             points, unit = _points(coordinate)
             if np.ptp(np.sign(np.diff(points)) if len(points) > 1 else 0) > 1:
-                order = np.argsort(points)
-                points, values = points[order], values.take(order, number)
+                rising = np.argsort(points)
+                points, values = points[rising], values.take(rising, number)
             whole = np.array_equal(points, np.rint(points)) and np.ptp(points) > 2 * len(points)
             rounding = np.spacing(np.abs(coordinate.values).max()) if coordinate.dtype.kind == "f" else 0
             axis = from_points(str(coordinate.name), points, unit, max(float(rounding), float(whole)))
@@ -54,8 +55,13 @@ def read_labels(array: "DataArray") -> Labelled:
     doubts = []
     if sorted(meanings) == ["x", "y"]:
         doubts.append("its axes are named x and y, and y is taken as depth. If it is, name it z or state the axes.")
+    order = order_of(meanings)
+    if order is None and any(meanings) and array.ndim in AXIS_NAMES:
+        order = order_of(meanings, AXIS_NAMES[array.ndim])
+        taken = order or AXIS_NAMES[array.ndim]
+        doubts.append(f"its axes {array.dims} are taken as {taken!r}. Name them x, y and z, or state the axes.")
     unit = str(array.attrs.get("units", array.attrs.get("unit", "")))
-    return Labelled(values, order_of(meanings), tuple(axes), unit, tuple(_unapplied(array, values)), tuple(doubts))
+    return Labelled(values, order, tuple(axes), unit, tuple(_unapplied(array, values)), tuple(doubts))
 
 
 def _coordinate(array: "DataArray", dimension: str) -> "DataArray | None":

@@ -258,6 +258,12 @@ def test_fields_that_are_not_applied_are_reported(segy, fields, message):
     found(segy(V, fields, revision=1), message, spacing=(10, 5))
 
 
+def test_the_text_header_is_compared_with_the_others(segy):
+    found(segy(text="C 4 DEPTH STEP: 8 M"), "depth step of 5 m, but its text header says", spacing=(10, 5))
+    found(segy(text="C 4 UNITS: FEET"), "taken in m, by byte 3255, but", spacing=(10, 5))
+    assert is_right(read_model(segy(text="C 4 DEPTH STEP: 5 M. UNITS: METRES. UNITS: M/S"), spacing=(10, 5)))
+
+
 def test_su_fields_are_compared(su):
     assert is_right(read_model(su({})))
     found(su({81: ("i", 2 * X)}), "start at 400 m in steps of 20 m, but it has f2 = 200 and d2 = 10")

@@ -65,6 +65,13 @@ def test_contradictions_are_refused(arguments, message):
         Model(**{"velocity": LABELLED} | arguments)
 
 
+def test_depth_goes_last_even_if_the_other_labels_say_nothing():
+    cube = np.random.default_rng(0).uniform(1500, 3000, (3, 4, 5))
+    with pytest.warns(QdevitoWarning, match="are taken as 'zxy'"):
+        model = Model(xarray.DataArray(cube, dims=("depth", "inline", "crossline")), 10)
+    np.testing.assert_array_equal(model.velocity, cube.transpose(1, 2, 0))
+
+
 def test_a_labelled_mask_is_turned_too():
     np.testing.assert_array_equal(fractions("mask", LABELLED.T[::-1] / 3000, GRID), V / 3000)
 

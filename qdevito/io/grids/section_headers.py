@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from qdevito.io.grids.stored import GridFile
 from qdevito.io.segy import fields
 from qdevito.io.segy.reader import Block
 from qdevito.seismic.axes import Axis
+from qdevito.seismic.units import find_unit
 
 DOUBT = "trace headers have no agreed place for a grid's steps"
 _SU_BYTES = {"d1": 181, "f1": 185, "d2": 189, "f2": 193, "ungpow": 197, "unscale": 201}
@@ -26,6 +28,11 @@ _TIME_WORDS = re.compile(
 _DEPTH_WORDS = re.compile(
     rf"\bDEPTH[ -](DOMAIN|STEP|INTERVAL|INCREMENT|SAMPL\w+|MODEL|MIN|RANGE|AXIS|CONVERTED)|{_KIND}DEPTH"
     r"|\b(IN|TO|VS\.?|VERSUS) DEPTH\b|\bDZ *[=:]|SAMPL\w+ (INTERVAL|RATE)\W{1,8}[\d.]+ *(M|FT|METERS|METRES|FEET)\b"
+)
+_LENGTH = r"(M|FT|METERS|METRES|FEET)\b(?! */| PER)"
+_LENGTH_UNIT = re.compile(rf"\b(?:UNITS?|MEASUREMENT SYSTEM) *[:=] *{_LENGTH}")
+_DEPTH_STEP = re.compile(
+    rf"\b(?:DZ|DEPTH (?:STEP|INTERVAL|INCREMENT)|SAMPLE (?:INTERVAL|RATE))[ :=]{{1,8}}(\d+\.?\d*) *{_LENGTH}"
 )
 # Templates carry these over to files in depth, so they raise a doubt and no more.
 _TIME_HINTS = re.compile(r"SAMPL\w+ (INTERVAL|RATE)\W{1,8}[\d.]+ *(MS|MSEC|MILLISECONDS?)\b|\bPSTM\b|TIME MIGRAT\w+")
@@ -77,7 +84,7 @@ def vertical_axis(block: Block, file: GridFile, findings: list[str]) -> Axis:
     # The interval may count millimetres, centimetres or metres; in a file in feet, these fractions of a foot.
     step = interval / 1000 if interval >= 500 else interval
     top = su_field(block, "f1") or round(1000 * delay, 9)
-    return Axis(
+    axis = Axis(
         step or None,
         top if top or file.origin is None else None,
         "ft" if block.layout.feet else "m",
@@ -87,6 +94,26 @@ def vertical_axis(block: Block, file: GridFile, findings: list[str]) -> Axis:
         other_steps=(interval / 1000, interval / 100, interval),
         doubt=DOUBT,
     )
+    if file.spacing is None:
+        findings += _against_text(block, axis)
+    return axis
+
+
+def _against_text(block: Block, axis: Axis) -> Iterator[str]:
+    """Where the text header gives another unit of length, or another depth step, than `axis` has."""
+    text = block.layout.text.upper()
+    if (unit := _LENGTH_UNIT.search(text)) and find_unit(unit[1]) != find_unit(axis.unit):
+        yield (
+            f"its lengths are taken in {axis.unit}, by byte 3255, but its text header says {unit[0]!r}. State its "
+            "spacing and origin in metres."
+        )
+        return
+    step, readings = _DEPTH_STEP.search(text), [replace(axis, step=other) for other in axis.other_steps]
+    if step and axis.step and not any(reading.has_step(float(step[1]), 2) for reading in readings):
+        yield (
+            f"its sample interval gives a depth step of {axis.step:g} {axis.unit}, but its text header says "
+            f"{step[0]!r}. State its spacing."
+        )
 
 
 def _sense(block: Block, interval: float, findings: list[str]) -> tuple[str, str]:
