@@ -7,7 +7,7 @@ from typing import Any, Literal, NamedTuple, Protocol, TypeAlias
 import numpy as np
 
 from qdevito.arrays import Array
-from qdevito.errors import InputError, require_choice
+from qdevito.errors import InputError, require_choice, warn
 from qdevito.imaging.options import TwoWayOptions
 from qdevito.options import option
 from qdevito.parallel import Key
@@ -93,6 +93,16 @@ def compensated(model: Model, compensate: bool | None) -> Model:
     if compensate and not model.lossy:
         raise InputError("compensate = true needs a Q model: give q, or leave out compensate.")
     return model.replace(q=None) if compensate is False else model
+
+
+def warn_unless_compensated(model: Model, compensate: bool | None, **options: Any) -> None:
+    """Warn of those `options` of compensation that are given, if nothing is compensated."""
+    if compensate is not False and model.lossy:
+        return
+    reason = "compensate is false" if compensate is False else "The model has no Q"
+    for key, value in options.items():
+        if value is not None:
+            warn(f"{reason}, so {key} is not used.")
 
 
 def require_signal(image: Array) -> Array:

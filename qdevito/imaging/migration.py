@@ -14,6 +14,7 @@ from qdevito.imaging.rtm.options import RtmOptions
 from qdevito.imaging.source_wavelet import plan_imaging, wavelet_settings
 from qdevito.options import from_keywords, option, takes
 from qdevito.parallel import Key
+from qdevito.processing.gain_map import GainMap
 from qdevito.processing.reciprocity import reciprocal
 from qdevito.runtime.cost import Estimate
 from qdevito.seismic import Data, Image, Model
@@ -44,6 +45,9 @@ class Migration(Protocol):
 
     def estimate(self) -> Estimate:
         """What `run` would take."""
+
+    def gain_map(self) -> GainMap | None:
+        """The gain at each time and frequency on the lossiest vertical path; None if nothing is amplified."""
 
     def first_keys(self) -> list[Key]:
         """The resume keys under which `run` first keeps work."""

@@ -40,5 +40,10 @@ class CompensationOptions(SharedOptions):
     """Whether `rtm` and `one-way` undo the attenuation. `rtm` reverses the sign of an equation's marked loss term, or
     runs the amplifying medium that the equation declares (Causse & Ursin 2000). Default: true if the model has a Q."""
     max_gain: float | None = None
-    """The most (dB) by which compensation amplifies any frequency. Default: for `rtm`, how far the data stand above
-    their noise, up to 60; for `one-way`, 40."""
+    """The most (dB) by which compensation amplifies any frequency of any event. Default: how far the data peak above
+    their noise, up to 60 for `rtm` and 40 for `one-way`, and less at the times and frequencies that hold mainly
+    noise."""
+    gain_limit: str | None = option(None, choices=("event", "record"))
+    """How `max_gain` is kept. With `event`, each event is compensated in full until it has gained that much, however
+    long the record is. With `record`, the rate of growth is held so low that only the record's end gains that much, as
+    in the publications and in qdevito 0.1.0. Default: `event`, unless a `stabiliser` is given."""

@@ -13,6 +13,7 @@ from qdevito.jobs.measures import measure_layout, measure_options
 from qdevito.jobs.record import Record
 from qdevito.jobs.running import Request, Run, save_figure, start
 from qdevito.jobs.schema import Job
+from qdevito.processing.gain_map import GainMap
 from qdevito.runtime import Explicit, Tukey
 from qdevito.seismic import Data, Image, Model, Survey
 
@@ -21,7 +22,7 @@ if TYPE_CHECKING:
 
 # What `migrate` shares with the gathers and the attenuation map.
 _SHARED = ("method", "equation", "mute", "free_surface", "numerics", "resources")
-_COMPENSATION_KEYS = ("max_gain", "stabiliser", "mode")
+_COMPENSATION_KEYS = ("max_gain", "gain_limit", "stabiliser", "mode")
 
 
 def migration_options(job: Job, survey: Survey) -> dict[str, Any]:
@@ -79,11 +80,13 @@ def run_migration(request: Request, *, report: bool = False) -> Record:
             figures = _write_image(run, request, image)
         shared = {key: options[key] for key in _SHARED}
         if job.migrate.gathers:
-            figures["Image gathers"] = _write_gathers(run, request, data, model, shared)
+            limits = {key: options.get(key) for key in ("max_gain", "gain_limit")}
+            figures["Image gathers"] = _write_gathers(run, request, data, model, shared | limits)
         if measure is not None:
             figures["Attenuation left (ρ)"] = _write_attenuation(run, request, data, model, shared | measure)
         if report:
-            _write_report(run, request, data, model, _before_and_after(run, data, model, options, image), figures)
+            images = _before_and_after(run, data, model, options, image)
+            _write_report(run, request, data, model, images, plan.gain_map(), figures)
     return record
 
 
@@ -148,10 +151,19 @@ def _before_and_after(run: Run, data: Data, model: Model, options: dict[str, Any
 
 
 def _write_report(
-    run: Run, request: Request, data: Data, model: Model, images: dict[str, Array], figures: dict[str, "Figure"]
+    run: Run,
+    request: Request,
+    data: Data,
+    model: Model,
+    images: dict[str, Array],
+    gain: GainMap | None,
+    figures: dict[str, "Figure"],
 ) -> None:
-    from qdevito.jobs.reporting import image_sections, write_report
+    from qdevito.jobs.reporting import gain_section, image_sections, write_report
     from qdevito.plot.report import Section
 
-    results = image_sections(images, model.grid) + [Section(name, figures=[figure]) for name, figure in figures.items()]
+    results = image_sections(images, model.grid)
+    if gain:
+        results.append(gain_section(gain))
+    results += [Section(name, figures=[figure]) for name, figure in figures.items()]
     write_report(request.instead(".html"), run, model, data, results)

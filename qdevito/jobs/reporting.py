@@ -11,7 +11,9 @@ from qdevito.jobs.inputs import build_mute
 from qdevito.jobs.record import Record, in_brief
 from qdevito.jobs.running import Run
 from qdevito.parallel import format_bytes
+from qdevito.plot.gain import gain_map
 from qdevito.plot.report import Section, page
+from qdevito.processing.gain_map import GainMap
 from qdevito.seismic import Data, Grid, Model, Mute
 
 
@@ -45,6 +47,15 @@ def image_sections(images: Mapping[str, Array], grid: Grid) -> list[Section]:
         for title, cut in halves.items()
     ]
     return [Section("Image", figures=[plot.images(images, grid.axes)]), Section("Spectra", figures=spectra)]
+
+
+def gain_section(gain: GainMap) -> Section:
+    """What compensation gave each time of the record and each frequency."""
+    note = (
+        "The gain that an event recorded at each time received at each frequency, on the vertical path that loses "
+        f"most. Other paths gain less. The largest is {gain.decibels.max():.0f} dB."
+    )
+    return Section("Gain", [note], [gain_map(gain.times, gain.frequencies, gain.decibels)])
 
 
 def _earth(title: str, model: Model, data: Data) -> Section:

@@ -133,6 +133,8 @@ def task_bytes(scheme: Scheme, part: Part, offset_cells: int, stored: bool) -> i
 def _spectra(scheme: Scheme, data: Data, mute: Mute | None, shot: int, blocks: Array) -> Array:
     """One gather's spectra (traces, blocks, batch), scaled so that a sum over them is one over time."""
     traces: Array = muted(data[shot], mute).astype(scheme.dtype)
+    if scheme.noise_filter:
+        traces = scheme.noise_filter.apply(traces, scheme.survey)
     start_shift = np.exp(-2j * np.pi * scheme.frequencies[blocks] * scheme.survey.start_time)
     factor = np.where(blocks < 0, 0, start_shift * 2 / (scheme.samples * scheme.survey.sample_interval))
     return np.asarray(

@@ -10,6 +10,8 @@ from qdevito.arrays import Array
 from qdevito.errors import InputError
 from qdevito.oneway.references import References
 from qdevito.oneway.window import Window
+from qdevito.processing.gain_map import GainMap
+from qdevito.processing.tapers import fade_at_limit
 from qdevito.seismic import Model, Survey
 
 # Shots share each step's coefficients, so they go down together: at most this many, in about this many bytes.
@@ -49,6 +51,11 @@ class Scheme:
     pad: int = 20
     dtype: type = np.float32
     backend: str = "fftw"
+    #: For each layer, the fraction of the gain limit that 1 Hz has gained down to there. With it, vertical waves gain
+    #: in full until they reach the limit, and `cutoff` holds only for what oblique ones gain besides.
+    used_by_depth: Array | None = None
+    #: A filter on the muted traces.
+    noise_filter: GainMap | None = None
 
     @property
     def frequencies(self) -> Array:
@@ -64,6 +71,12 @@ class Scheme:
     def complex_dtype(self) -> type:
         """The type of the fields."""
         return np.complex64 if self.dtype == np.float32 else np.complex128
+
+    def undone(self, frequencies: Array) -> Array:
+        """The fraction of a vertical wave's loss that acts or is undone, as (layers or 1, `frequencies` (Hz))."""
+        if self.used_by_depth is None:
+            return np.asarray(1 / np.maximum(1, frequencies / self.cutoff))[None]
+        return fade_at_limit(self.used_by_depth[:, None] * frequencies)
 
     def parts(self, by_shot: bool = False) -> list[Part]:
         """The tasks, or one for each shot. They do not depend on the machine, so neither do the results."""

@@ -75,7 +75,8 @@ class Stepper:
         column: Array = frequencies[:, None].astype(scheme.dtype)
         omega, log_frequency = 2 * np.pi * column, np.log(column / scheme.reference_frequency)
         lossy_omega = omega * np.minimum(1, scheme.cutoff / column)
-        to_phase, to_growth = delay_sign * dz * omega, -loss_sign * dz * lossy_omega
+        undone: Array = scheme.undone(frequencies)[: len(self._layers), :, None].astype(scheme.dtype)
+        to_phase, to_growth = delay_sign * dz * omega, -loss_sign * dz * omega * undone
 
         real, imaginary = law.slowness()(*self._medium, log_frequency)
         growth = to_growth * imaginary - self._window.damping.astype(scheme.dtype)

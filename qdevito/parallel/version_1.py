@@ -20,6 +20,11 @@ from qdevito.errors import InputError, warn
 from qdevito.parallel.digests import attributes, digest
 from qdevito.parallel.keys import FORMAT, Key
 
+
+def _whole_record_limit(keywords: Mapping[str, Any]) -> str | None:
+    return None if keywords.get("compensate") is False or keywords.get("mode") == "phase" else "record"
+
+
 #: Whoever changes a default, or adds an option whose default is not None, enters here the value that gives the
 #: release's behaviour. A job that the release began takes these values for the options that it leaves out. A value may
 #: be a function of the call's keywords, which returns None where the option does not apply.
@@ -30,11 +35,11 @@ RELEASE_DEFAULTS: dict[str, dict[str, Any]] = {
     # Keywords of `generate`.
     "model": {},
     # Keywords of `migrate`, by method.
-    "rtm": {},
+    "rtm": {"gain_limit": _whole_record_limit},
     "lsrtm": {},
-    "one-way": {},
+    "one-way": {"gain_limit": _whole_record_limit},
     # Keywords of `offset_gathers`, `measure_attenuation` and `invert`.
-    "gathers": {},
+    "gathers": {"gain_limit": _whole_record_limit},
     "attenuation": {},
     "invert": {},
 }

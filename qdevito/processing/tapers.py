@@ -14,6 +14,14 @@ def ramp(values: Array, zero: float, one: float) -> Array:
     return np.asarray(np.sin(np.pi / 2 * np.clip((values - zero) / (one - zero), 0, 1)) ** 2)
 
 
+def fade_at_limit(used: Array) -> Array:
+    """The fraction of its loss that is undone for a wave whose full gain in dB would be `used` times the limit.
+
+    It falls smoothly about 1, and its integral is 1, so the gain levels off at the limit.
+    """
+    return ramp(used, 1.3, 0.7)
+
+
 def windowed_sinc(distance: Array, radius: int = SINC_RADIUS) -> Array:
     """The weight of a grid point that lies `distance` cells from a point to be interpolated (Hicks 2002)."""
     from scipy.special import i0

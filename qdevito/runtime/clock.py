@@ -46,6 +46,10 @@ class Clock:
         self.leapfrog_speed_ratio = float(1 / np.sqrt(1 - (np.pi * self._top * time_step) ** 2))
         self._warps: dict[float, Warp] = {}
 
+    def time(self, step: float) -> float:
+        """The record's time (s) at a step."""
+        return self.start + step * self.time_step
+
     @cached_property
     def correlation_interval(self) -> int:
         """The largest time decimation at which the zero-lag cross-correlation is not aliased.

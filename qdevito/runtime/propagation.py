@@ -295,6 +295,9 @@ class Propagation:
                 buffers,
                 spacing,
                 lambda e: self._evaluate(e, index),
+                self.scheme.clock.time,
             )
         if separable := tuple(update for update in transform.updates if update not in pointwise):
-            add_transform(self._call_list, transform._replace(updates=separable), buffers, spacing)
+            add_transform(
+                self._call_list, transform._replace(updates=separable), buffers, spacing, self.scheme.clock.time
+            )

@@ -153,7 +153,7 @@ class Scheme:
         if amplifies(self.form):
             return "Compensation amplified too much: lower max_gain or the stabiliser's frequency, or raise Q."
         if self.form == "mirror":
-            return "The amplifying medium grew too much: shorten the record, or raise Q."
+            return "The amplifying medium grew too much: raise Q, or compensate with an equation that marks its loss."
         return f"Set time_step below {self.time_step:g} s; failing that, raise boundary_width or smooth the model."
 
     def _system(self, form: str) -> System:
@@ -211,7 +211,9 @@ class Scheme:
         wavelet, speeds = self.survey.wavelet, self.cells[VELOCITY] * self.speed_ratio
         if amplifies(self.form):
             inverse_q = np.abs(1 / self.waves(wavelet.peak_frequency).q)
-            longest = longest_compensating_interval(window, self.grid.spacing, speeds, inverse_q, wavelet.band()[1])
+            longest = longest_compensating_interval(
+                window, self.grid.spacing, speeds, inverse_q, wavelet.band()[1], self.survey.duration
+            )
         else:
             longest = longest_interval(window, self.grid.spacing, speeds)
         return choose_interval(asked, time_step, longest, self.numerics.time_step is None)

@@ -11,12 +11,15 @@ from scipy import fft
 from qdevito.arrays import Array
 from qdevito.backend.call_list import CallList
 from qdevito.fft import aligned_zeros, plan
-from qdevito.generator.ir.step import Multiplier, Power
+from qdevito.generator.ir.step import Multiplier, Power, TimeFactor
 from qdevito.generator.lowering import kernels
 from qdevito.generator.lowering.program import Transform
 from qdevito.generator.passes.separate import magnitude
 from qdevito.runtime.domain import VECTOR, round_up
 from qdevito.symbolic.parameters import Expr
+
+# A multiplier that varies in time is held for this many spectral stages.
+_STAGES_HELD = 4
 
 
 def wavenumbers(shape: tuple[int, ...], spacing: tuple[float, ...]) -> tuple[Array, ...]:
@@ -26,13 +29,21 @@ def wavenumbers(shape: tuple[int, ...], spacing: tuple[float, ...]) -> tuple[Arr
 
 
 def add_transform(
-    call_list: CallList, transform: Transform, buffers: Mapping[str, Any], spacing: tuple[float, ...]
+    call_list: CallList,
+    transform: Transform,
+    buffers: Mapping[str, Any],
+    spacing: tuple[float, ...],
+    time_of: Callable[[float], float],
 ) -> None:
-    """Add to the list one forward transform for each operand, their mix, and one inverse transform for each result."""
+    """Add to the list one forward transform for each operand, their mix, and one inverse transform for each result.
+
+    `time_of` gives the record's time (s) at a step.
+    """
     shape = buffers[transform.updates[0].variable].shape[1:]
     device = call_list.device
     precision = device.build.precision
     tables = {pair: device.put(table) for pair, table in _tables(transform, shape, spacing, precision).items()}
+    tables |= _add_time_variant_tables(call_list, transform, shape, spacing, time_of)
     # Beyond these columns every multiplier is zero, so the other axes need not be transformed there.
     columns = next(iter(tables.values())).shape[-1] // 2
     half, last = shape[-1] // 2 + 1, len(shape) - 1
@@ -61,6 +72,46 @@ def add_transform(
         factors = [(spectra[term.variable], tables[update.variable, term.variable]) for term in update.terms]
         _add_mix(call_list, mixed, factors, transform.interval)
         callback([plans(level, mixed, True) for level in buffers[update.variable]])
+
+
+def _add_time_variant_tables(
+    call_list: CallList,
+    transform: Transform,
+    shape: tuple[int, ...],
+    spacing: tuple[float, ...],
+    time_of: Callable[[float], float],
+) -> dict[tuple[str, str], Any]:
+    """This run's own tables for the multipliers that vary in time, which a call added to the list keeps up to date."""
+    factors: dict[tuple[str, str], TimeFactor] = {
+        (update.variable, term.variable): term.operator.in_time
+        for update in transform.updates
+        for term in update.terms
+        if isinstance(term.operator, Multiplier) and term.operator.in_time
+    }
+    if not factors:
+        return {}
+    device, precision = call_list.device, call_list.device.build.precision
+    fixed = _tables(transform, shape, spacing, precision)
+    table_shape = next(iter(fixed.values())).shape
+    tables = {pair: device.zeros(table_shape) for pair in factors}
+    lines = [2 * np.pi * np.arange(n) / (size * h) for n, size, h in zip(table_shape, shape, spacing, strict=True)]
+    lines[-1] = lines[-1][: table_shape[-1] // 2]
+    k = magnitude(np.ix_(*lines)).astype(precision)
+    held, current = _STAGES_HELD * transform.interval, None
+
+    def refresh(step: int) -> None:
+        # The tables follow from the step alone, so a run from a checkpoint or backwards in time meets the same ones.
+        nonlocal current
+        if step // held == current:
+            return
+        current = step // held
+        time = time_of(current * held + (held - transform.interval) / 2)
+        values = {factor: np.repeat(factor(k, time), 2, axis=-1) for factor in set(factors.values())}
+        for pair, factor in factors.items():
+            tables[pair][...] = device.put((fixed[pair] * values[factor]).astype(precision, copy=False))
+
+    call_list.callback(refresh, transform.interval)
+    return tables
 
 
 def mix_kernel(ndim: int, count: int) -> kernels.LoopNest:
@@ -112,10 +163,12 @@ def add_pointwise(
     buffers: Mapping[str, Array],
     spacing: tuple[float, ...],
     exponents: Callable[[Expr], Array],
+    time_of: Callable[[float], float],
 ) -> None:
     """Add to the list the reference method: one inverse transform for each distinct exponent, kept where that holds.
 
-    `exponents` evaluates an expression at every point of a transform's buffer.
+    `exponents` evaluates an expression at every point of a transform's buffer, and `time_of` gives the record's time
+    (s) at a step.
     """
     shape = buffers[transform.updates[0].variable].shape[1:]
     k = magnitude(wavenumbers(shape, spacing))
@@ -135,13 +188,16 @@ def add_pointwise(
                 update.variable,
                 term.variable,
                 window,
+                term.operator.in_time,
                 list(zip(distinct.tolist(), np.split(order, starts[1:]), strict=True)),
             )
         )
 
     def run(step: int) -> None:
-        for result, operand, window, groups in jobs:
+        for result, operand, window, in_time, groups in jobs:
             spectrum = fft.rfftn(buffers[operand][0]) * window
+            if in_time:
+                spectrum *= in_time(k, time_of(step))
             for exponent, cells in groups:
                 buffers[result][0].ravel()[cells] = fft.irfftn(spectrum * np.exp(exponent * logarithm), shape).ravel()[
                     cells

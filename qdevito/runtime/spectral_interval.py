@@ -27,15 +27,19 @@ def longest_interval(window: Window, spacing: tuple[float, ...], speeds: Array) 
 
 
 def longest_compensating_interval(
-    window: Window, spacing: tuple[float, ...], speeds: Array, inverse_q: Array, highest: float
+    window: Window, spacing: tuple[float, ...], speeds: Array, inverse_q: Array, highest: float, duration: float
 ) -> float:
     """The longest interval (s) while compensating a band up to `highest` (Hz), in cells of these `speeds` and 1/Q.
 
-    Waves grow here anyway, so resonance above the band is harmless while it grows no faster than they do.
+    Waves grow here anyway, so resonance above the band is harmless while it grows no faster than they do, on
+    average over the record's `duration` (s).
     """
     k, safe = _wavenumbers(spacing), longest_interval(window, spacing, speeds)
     passed = np.abs(window.function(k))
-    allowed = (inverse_q * speeds).max() * (k * np.abs((window.loss or window.function)(k))).max()
+    undone = np.abs((window.loss or window.function)(k))
+    if window.loss_in_time:
+        undone = undone * np.mean([window.loss_in_time(k, time) for time in np.linspace(0, duration, 64)], axis=0)
+    allowed = (inverse_q * speeds).max() * (k * undone).max()
     for interval in np.arange(1.02 * safe, _LONGEST_INTERVAL / highest, 0.02 * safe):
         omega = np.pi / interval
         if (_RESONANT_GROWTH * omega * inverse_q * np.interp(omega / speeds, k, passed)).max() > allowed:

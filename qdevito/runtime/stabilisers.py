@@ -10,7 +10,7 @@ import numpy as np
 from qdevito.arrays import Array
 from qdevito.errors import InputError, require_choice
 from qdevito.generator.passes.separate import Window
-from qdevito.processing.tapers import ramp
+from qdevito.processing.tapers import fade_at_limit, ramp
 
 _MARKS = {"both": ("loss", "dispersion"), "loss": ("loss",)}
 
@@ -144,7 +144,7 @@ class Plateau:
     """Behind the low-pass `band`, hold the rate of growth level above `frequency` (Hz, in the fastest rock).
 
     The dispersion is then undone over the whole band, and every frequency gets at least some of its loss back. This is
-    how `migrate` keeps to `max_gain` by default.
+    how `migrate` keeps to `max_gain` with `gain_limit="record"`.
     """
 
     band: Tukey
@@ -170,4 +170,44 @@ class Plateau:
         )
 
 
-Stabiliser: TypeAlias = Tukey | Filter | Explicit | Plateau
+@dataclass(frozen=True)
+class TimeVariant:
+    """Behind the low-pass `band`, stop undoing the loss of each wavenumber at the time when it has gained its limit.
+
+    This is a gain-limited inverse Q filter inside the propagator. The source's run and the receivers' both go by the
+    record's time, so an event gains only until it was recorded, however long the record goes on. It is how `migrate`
+    keeps to `max_gain` by default.
+    """
+
+    band: Tukey
+    #: The record's time (s) at which waves set out, and for how long (s) the wavelet is under way before that.
+    start: float
+    lead: float
+    #: Rising travel times (s) from zero, and the fraction of its limit that `wavenumber` (rad/m) would gain by each.
+    #: After the last, that goes on rising at the `later_rate` (1/s).
+    times: tuple[float, ...]
+    used: tuple[float, ...]
+    later_rate: float
+    wavenumber: float
+    #: The power of the wavenumber to which the loss is proportional.
+    power: float
+
+    def undone(self, k: Array, travel_time: Array | float) -> Array:
+        """The fraction of the loss that is undone at |k| (rad/m) after a `travel_time` (s)."""
+        later = np.maximum(travel_time - self.times[-1], 0)
+        used = np.interp(travel_time, self.times, self.used) + self.later_rate * later
+        return fade_at_limit(np.asarray(used, k.dtype) * (k / self.wavenumber) ** self.power)
+
+    def spectral_filter(self, growth_model: GrowthModel) -> SpectralFilter:
+        """The filter for this model."""
+        window = self.band.spectral_filter(growth_model).window
+        assert window
+        return SpectralFilter(replace(window, loss_in_time=self._at_record_time))
+
+    def _at_record_time(self, k: Array, time: float) -> Array:
+        if time < self.start - self.lead:
+            return np.zeros_like(k)
+        return self.undone(k, time - self.start)
+
+
+Stabiliser: TypeAlias = Tukey | Filter | Explicit | Plateau | TimeVariant

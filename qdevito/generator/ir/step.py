@@ -20,20 +20,28 @@ Region: TypeAlias = int | Literal["interior"] | None
 SOURCE = "source"
 RECORD = "record"
 
+#: A factor by |k| (rad/m) and the record's time (s), whichever way a run goes.
+TimeFactor = Callable[[Array, float], Array]
+
 
 @dataclass(frozen=True)
 class Power:
-    """|k| to an `exponent` that may vary in space, times an optional `window` of |k|."""
+    """|k| to an `exponent` that may vary in space, times an optional `window` of |k| and a factor `in_time`."""
 
     exponent: Expr
     window: Callable[[Array], Array] | None = None
+    in_time: TimeFactor | None = None
 
 
 @dataclass(frozen=True)
 class Multiplier:
-    """A real `function` of the wavenumber's components (rad/m) that is even in each, and so its own transpose."""
+    """A real `function` of the wavenumber's components (rad/m) that is even in each, and so its own transpose.
+
+    `in_time`, if given, multiplies it.
+    """
 
     function: Callable[[tuple[Array, ...]], Array]
+    in_time: TimeFactor | None = None
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ import sympy
 
 from qdevito.arrays import Array
 from qdevito.generator.ir.stencils import Stencil
-from qdevito.generator.ir.step import Multiplier, Power, Step, Term, Update
+from qdevito.generator.ir.step import Multiplier, Power, Step, Term, TimeFactor, Update
 from qdevito.generator.ir.symbols import SPACINGS
 from qdevito.generator.passes.expansions import Block, Expansion
 
@@ -21,12 +21,14 @@ ONE = sympy.S.One
 class Window:
     """A `function` of |k| (rad/m) that multiplies the terms with these `marks`.
 
-    `loss`, if given, takes its place on the loss terms, and must vanish where it does.
+    `loss`, if given, takes its place on the loss terms, and must vanish where it does. `loss_in_time`, if given,
+    is a further factor on the loss terms.
     """
 
     function: Callable[[Array], Array]
     marks: tuple[str, ...]
     loss: Callable[[Array], Array] | None = None
+    loss_in_time: TimeFactor | None = None
 
 
 def separate(step: Step, expansion: Expansion, window: Window | None = None, interval: int = 1) -> Step:
@@ -52,8 +54,9 @@ def separate(step: Step, expansion: Expansion, window: Window | None = None, int
         ]
         blocks = [Block(tuple(map(_power, terms)), time_orders[key[0]]) for key, terms in groups.items()]
         filters = [filter_of(mark) for _, _, mark in groups]
+        in_time = [window.loss_in_time if window and mark == "loss" else None for _, _, mark in groups]
         yield from operands
-        for index, (coefficient, terms) in enumerate(_results(operands, blocks, filters, expansion)):
+        for index, (coefficient, terms) in enumerate(_results(operands, blocks, filters, in_time, expansion)):
             yield replace(helper, variable=f"{update.variable}.out{index}", terms=terms)
             local.append(Term(interval * coefficient, f"{update.variable}.out{index}"))
         yield replace(update, terms=tuple(local))
@@ -71,15 +74,19 @@ def _power(term: Term) -> tuple[sympy.Expr, sympy.Expr]:
 
 
 def _results(
-    operands: list[Update], blocks: list[Block], filters: list[Callable[[Array], Array] | None], expansion: Expansion
+    operands: list[Update],
+    blocks: list[Block],
+    filters: list[Callable[[Array], Array] | None],
+    in_time: list[TimeFactor | None],
+    expansion: Expansion,
 ) -> Iterator[tuple[sympy.Expr, tuple[Term, ...]]]:
     """The coefficient and the terms of each inverse transform."""
     if expansion.method == "pointwise":
-        for operand, block, window in zip(operands, blocks, filters, strict=True):
-            yield from ((c, (Term(ONE, operand.variable, operator=Power(e, window)),)) for c, e in block.powers)
+        for operand, block, window, factor in zip(operands, blocks, filters, in_time, strict=True):
+            yield from ((c, (Term(ONE, operand.variable, operator=Power(e, window, factor)),)) for c, e in block.powers)
     elif blocks:
         for coefficient, functions in expansion.modes(blocks):
-            multipliers = {i: Multiplier(partial(_radial, function, filters[i])) for i, function in functions.items()}
+            multipliers = {i: Multiplier(partial(_radial, f, filters[i]), in_time[i]) for i, f in functions.items()}
             yield coefficient, tuple(Term(ONE, operands[i].variable, operator=m) for i, m in multipliers.items())
 
 

@@ -1,17 +1,21 @@
 """Which forms of an equation a reverse-time migration runs, and what limits their gain."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
+from qdevito.arrays import Array
 from qdevito.equations import BUILT_IN, find_equation
 from qdevito.errors import InputError, warn
 from qdevito.imaging.compensation.gain import LARGEST_GAIN, TAPER, Losses
-from qdevito.imaging.compensation.noise import dynamic_range
+from qdevito.imaging.compensation.limit import PathGain, choose_limit, noise_settings
+from qdevito.imaging.compensation.paths import Paths
 from qdevito.imaging.engine import Scope
+from qdevito.processing.gain_map import GainMap
 from qdevito.runtime import Explicit, Filter, Tukey
-from qdevito.runtime.stabilisers import Plateau, Stabiliser
-from qdevito.seismic import Data, Model, Mute, Survey
+from qdevito.runtime.stabilisers import Plateau, Stabiliser, TimeVariant
+from qdevito.seismic import Data, Model, Mute
 from qdevito.seismic.image import Setting
 from qdevito.symbolic import Equation
 
@@ -26,14 +30,14 @@ _FREQUENCIES = {
     Explicit: ("frequency", "to which σ refers"),
     Plateau: ("frequency", "in the fastest rock, above which the gain stays level"),
 }
-_LEAST_GAIN = 6.0
-# An amplifying medium boosts stray waves for the whole record too. Beyond this gain (dB) they drown the true arrivals.
+# An amplifying medium boosts stray waves too. Beyond this gain (dB) they drown the true arrivals.
 _AMPLIFYING_MEDIUM_GAIN = 70.0
 # Waves trapped in shallow, lossy rock gain far more than those on the vertical paths that gains refer to. From about
 # 100 dB on, they swamp a Marmousi image made from noise-free data.
 _RISKY_GAIN = 90.0
 # From here on, rounding noise in single precision may come to rival any image.
 _GAIN_LIMIT = 160.0
+_WHOLE_RECORD = Setting("record", "only a wave that travels for the whole record gains max_gain")
 
 
 class Compensation(NamedTuple):
@@ -47,6 +51,11 @@ class Compensation(NamedTuple):
     #: For an amplifying medium: the largest gain (dB), and the fraction of 1/Q that it undoes.
     max_gain: float = np.inf
     fraction: float = 1.0
+    #: The record's time (s) after which an amplifying medium is lossless.
+    amplifies_until: float = np.inf
+    #: What the propagation gains, if anything; and the filter on the traces that takes some back where they are noisy.
+    path_gain: PathGain | None = None
+    noise_filter: GainMap | None = None
 
 
 def choose_compensation(
@@ -58,10 +67,11 @@ def choose_compensation(
     mode: str | None,
     stabiliser: Stabiliser | None,
     max_gain: float | None,
+    gain_limit: str | None,
 ) -> Compensation:
     """Settle these arguments of `migrate`, and refuse those that cannot work together."""
     _check_values(stabiliser, max_gain)
-    options = {"mode": mode, "stabiliser": stabiliser, "max_gain": max_gain}
+    options = {"mode": mode, "stabiliser": stabiliser, "max_gain": max_gain, "gain_limit": gain_limit}
     given = [key for key, value in options.items() if value is not None]
     found = find_equation(equation, lossy=model.lossy and compensate is not False)
     # An equation may hold its loss in parameters of its own.
@@ -69,6 +79,8 @@ def choose_compensation(
     if compensate is False or not lossy:
         if given and compensate is False:
             warn(f"compensate is false, so these are not used: {', '.join(given)}.")
+        elif given == ["gain_limit"] and not compensate:
+            warn("There is no loss to undo, so gain_limit is not used.")
         elif compensate or given:
             asked = given[0] if given else "compensate = true"
             if model.lossy:
@@ -87,12 +99,7 @@ def choose_compensation(
                 f"but the equation {found.name!r} is compensated by its amplifying medium: leave it out, and let "
                 f"max_gain limit the gain; or use {_able(marked=True)}, or an equation that marks its terms."
             )
-        settings["max_gain"] = _gain(data, model, mute, max_gain)
-        fraction = _amplified_fraction(data, model, found)
-        settings["mirror_share"] = Setting(
-            fraction, "of the loss: as much as an amplifying medium can undo over this record"
-        )
-        return Compensation(found, "mirror", "attenuating", None, settings, settings["max_gain"].value, fraction)
+        return _amplify(data, model, mute, found, max_gain, gain_limit, settings)
 
     if mode == "phase":
         if "dispersion" not in found.marks:
@@ -100,26 +107,43 @@ def choose_compensation(
                 f"mode = 'phase' undoes dispersion, but the equation {found.name!r} marks none: use mode = 'full' or "
                 f"'amplitude', or the equation {_able(marked=True)}."
             )
-        if stabiliser is not None or max_gain is not None:
+        if len(given) > 1:
             raise InputError(f"mode = 'phase' amplifies nothing: leave out {given[1]}, or use mode = 'full'.")
         return Compensation(found, *MODES[mode], None, settings)
 
-    stabiliser, limits = _stabilise(data, model, mute, found, stabiliser, max_gain)
-    return Compensation(found, *MODES[mode], stabiliser, settings | limits)
+    undoing = Compensation(found, *MODES[mode], None, settings)
+    if stabiliser is None and gain_limit != "record":
+        return _limit_each_event(undoing, data, model, mute, max_gain)
+    if gain_limit == "event":
+        raise InputError(
+            "gain_limit = 'event' has a stabiliser of its own, and the one given acts alike over the whole record: "
+            "leave out one of the two."
+        )
+    return _limit_the_record(undoing, data, model, mute, stabiliser, max_gain, by_time=gain_limit is None)
 
 
-def smooth_compensation(model: Model, survey: Survey, equation: Equation | str | None, scope: Scope) -> Compensation:
+def smooth_compensation(
+    data: Data,
+    model: Model,
+    mute: Mute | None,
+    equation: Equation | str | None,
+    max_gain: float | None,
+    gain_limit: str | None,
+    scope: Scope,
+) -> Compensation:
     """One compensation for every model in `scope`, so that the image is a smooth function of the model."""
+    _check_values(None, max_gain)
     lossy = model.lossy or scope.inverse_q is not None
     found = find_equation(equation, lossy=lossy)
     if not lossy:
         return Compensation(found, "lossless", "lossless", None, {})
-    if scope.frequency is None:
-        stabiliser = Losses(found, model, survey).limit(Tukey(), LARGEST_GAIN)
-    else:
+    undoing = Compensation(found, *MODES["full"], None, {})
+    if scope.frequency is not None:
         slowest, fastest = scope.velocity or (model.velocity.min(), model.velocity.max())
-        stabiliser = Tukey(float(scope.frequency * fastest / slowest / (1 - TAPER)), TAPER)
-    return Compensation(found, *MODES["full"], stabiliser, {})
+        return undoing._replace(stabiliser=Tukey(float(scope.frequency * fastest / slowest / (1 - TAPER)), TAPER))
+    if gain_limit == "record":
+        return undoing._replace(stabiliser=Losses(found, model, data.survey).limit(Tukey(), max_gain or LARGEST_GAIN))
+    return _limit_each_event(undoing, data, model, mute, max_gain)
 
 
 def _check_values(stabiliser: object, max_gain: float | None) -> None:
@@ -129,10 +153,38 @@ def _check_values(stabiliser: object, max_gain: float | None) -> None:
         raise InputError(f"max_gain = {max_gain:g}: give decibels, above 0 and up to {_GAIN_LIMIT:g}. 40 is 100 times.")
 
 
-def _stabilise(
-    data: Data, model: Model, mute: Mute | None, equation: Equation, given: Stabiliser | None, max_gain: float | None
-) -> tuple[Stabiliser, dict[str, Setting]]:
-    losses = Losses(equation, model, data.survey)
+def _limit_each_event(
+    undoing: Compensation, data: Data, model: Model, mute: Mute | None, max_gain: float | None
+) -> Compensation:
+    survey, limit = data.survey, choose_limit(data, model, mute, max_gain, LARGEST_GAIN)
+    losses = Losses(undoing.equation, model, survey)
+    paths = Paths(losses, survey.wavelet)
+    stabiliser = paths.limit(limit.max_gain.value)
+    if limit.max_gain.value > _RISKY_GAIN:
+        _warn_if_risky(min(limit.max_gain.value, losses.gain(stabiliser.band)), "lower max_gain")
+    path_gain = partial(paths.gain, stabiliser)
+    noise_filter = limit.noise_filter(path_gain)
+    settings = undoing.settings | {
+        "max_gain": limit.max_gain,
+        "gain_limit": Setting("event", "each event gains up to max_gain on its own path"),
+        "stabiliser": Setting("time-variant", "limits the gain"),
+        **noise_settings(noise_filter),
+    }
+    return undoing._replace(stabiliser=stabiliser, settings=settings, path_gain=path_gain, noise_filter=noise_filter)
+
+
+def _limit_the_record(
+    undoing: Compensation,
+    data: Data,
+    model: Model,
+    mute: Mute | None,
+    given: Stabiliser | None,
+    max_gain: float | None,
+    by_time: bool,
+) -> Compensation:
+    """Limit the rate of growth, so that a wave keeps within the gain even if it travels for the whole record."""
+    losses = Losses(undoing.equation, model, data.survey)
+    assert not isinstance(given, TimeVariant)
     stabiliser: Stabiliser
     if isinstance(given, Filter | Plateau) or (given and given.frequency is not None):
         if max_gain is not None:
@@ -144,7 +196,7 @@ def _stabilise(
         reached, cure = losses.gain(given), "lower its frequency, or leave that out and set max_gain"
         gain = Setting(round(reached, 1), "dB: what the stabiliser allows")
     else:
-        gain = _gain(data, model, mute, max_gain)
+        gain = choose_limit(data, model, mute, max_gain, LARGEST_GAIN, by_time=by_time).max_gain
         if isinstance(given, Explicit):
             stabiliser = losses.limit(given, gain.value)
         else:
@@ -153,34 +205,65 @@ def _stabilise(
             stabiliser = losses.limit(Plateau(band, losses.whole_band), gain.value)
         reached, cure = losses.gain(stabiliser), "lower max_gain"
         reason = f"spares the whole band, at {reached:.0f} dB" if reached < 0.95 * gain.value else "from max_gain"
-    if reached > _RISKY_GAIN:
-        warn(f"The stabiliser lets some waves gain {reached:.0f} dB, so noise may swamp the image: {cure}.")
-    settings = {"max_gain": gain, "stabiliser": Setting(type(stabiliser).__name__.lower(), "limits the gain")}
+    _warn_if_risky(reached, cure)
+    settings = undoing.settings | {"max_gain": gain, "gain_limit": _WHOLE_RECORD}
+    settings["stabiliser"] = Setting(type(stabiliser).__name__.lower(), "limits the gain")
     if not isinstance(stabiliser, Filter):
         key, meaning = _FREQUENCIES[type(stabiliser)]
         settings[key] = Setting(float(f"{stabiliser.frequency:.4g}"), f"Hz {meaning}: {reason}")
-    return stabiliser, settings
+    path_gain = partial(Paths(losses, data.survey.wavelet).gain, stabiliser)
+    return undoing._replace(stabiliser=stabiliser, settings=settings, path_gain=path_gain)
 
 
-def _amplified_fraction(data: Data, model: Model, equation: Equation) -> float:
-    loss = Losses(equation, model, data.survey).loss(2 * data.survey.wavelet.peak_frequency)
-    if loss <= _AMPLIFYING_MEDIUM_GAIN or "q" not in equation.uses:
-        return 1.0
-    fraction = float(f"{_AMPLIFYING_MEDIUM_GAIN / loss:.2g}")
-    warn(
-        f"Waves lose up to {loss:.0f} dB over this record, which is too much for an amplifying medium, so it "
-        f"undoes only {fraction:.0%} of 1/Q in amplitude. Shorten the record, or use the equation {_able(marked=True)}."
-    )
-    return fraction
+def _warn_if_risky(gain: float, cure: str) -> None:
+    if gain > _RISKY_GAIN:
+        warn(f"The stabiliser lets some waves gain {gain:.0f} dB, so noise may swamp the image: {cure}.")
 
 
-def _gain(data: Data, model: Model, mute: Mute | None, max_gain: float | None) -> Setting:
-    if max_gain is not None:
-        return Setting(max_gain, "dB: given")
-    above_noise = dynamic_range(data, mute, float(model.velocity.max()))
-    if above_noise >= LARGEST_GAIN:
-        return Setting(LARGEST_GAIN, "dB: the most by default, since the data are clean")
-    return Setting(max(_LEAST_GAIN, round(above_noise, 0)), f"dB: the data peak {above_noise:.0f} dB above their noise")
+def _amplify(
+    data: Data,
+    model: Model,
+    mute: Mute | None,
+    equation: Equation,
+    max_gain: float | None,
+    gain_limit: str | None,
+    settings: dict[str, Setting],
+) -> Compensation:
+    """Compensation by the equation's amplifying medium, which is weakened or stopped before stray waves take over."""
+    survey, by_event = data.survey, gain_limit != "record"
+    limit = choose_limit(data, model, mute, max_gain, LARGEST_GAIN, by_time=by_event)
+    losses = Losses(equation, model, survey)
+    paths, frequency = Paths(losses, survey.wavelet), 2 * survey.wavelet.peak_frequency
+    settings = settings | {"max_gain": limit.max_gain}
+    fraction, until, loss = 1.0, np.inf, losses.loss(frequency)
+    too_much = f"Waves lose up to {loss:.0f} dB over this record, which is too much for an amplifying medium, so it"
+    if by_event:
+        settings["gain_limit"] = Setting("event", "each event gains up to max_gain on its own path")
+        if (stop := paths.time_of_loss(_AMPLIFYING_MEDIUM_GAIN, frequency)) < survey.duration:
+            until = float(f"{stop:.3g}")
+            settings["amplifies_until"] = Setting(until, "s: any longer, and stray waves would drown the arrivals")
+        if until < paths.last_echo:
+            warn(f"{too_much} undoes only the loss of the first {until:g} s. Use the equation {_able(marked=True)}.")
+    else:
+        settings["gain_limit"] = _WHOLE_RECORD
+        if loss > _AMPLIFYING_MEDIUM_GAIN:
+            fraction = float(f"{_AMPLIFYING_MEDIUM_GAIN / loss:.2g}")
+            warn(
+                f"{too_much} undoes only {fraction:.0%} of 1/Q in amplitude. Leave out gain_limit, or use the "
+                f"equation {_able(marked=True)}."
+            )
+    settings["mirror_share"] = Setting(fraction, "of the loss is undone by the amplifying medium")
+    path_gain = partial(_amplified_gain, paths, limit.max_gain.value, fraction, until)
+    noise_filter = limit.noise_filter(path_gain)
+    settings |= noise_settings(noise_filter)
+    limits = (limit.max_gain.value, fraction, until, path_gain, noise_filter)
+    return Compensation(equation, "mirror", "attenuating", None, settings, *limits)
+
+
+def _amplified_gain(
+    paths: Paths, max_gain: float, fraction: float, until: float, times: Array, frequencies: Array
+) -> Array:
+    return np.asarray(np.minimum(fraction * paths.gain(None, np.minimum(times, until), frequencies), max_gain))
 
 
 def _able(marked: bool) -> str:

@@ -17,7 +17,7 @@ from qdevito.symbolic.planewave import plane_wave
 #: The default gain (dB) for clean data. Rounding noise in single precision lies over 60 dB further down.
 LARGEST_GAIN = 60.0
 TAPER = Tukey().taper
-_DECIBELS = 20 / np.log(10)
+DECIBELS = 20 / np.log(10)
 _COLUMNS, _DEPTHS, _FREQUENCIES = 100, 50, 64
 _LOWEST_FREQUENCY = 0.5
 _Tunable = TypeVar("_Tunable", Tukey, Explicit, Plateau)
@@ -42,19 +42,23 @@ class Losses:
             REFERENCE_OMEGA: 2 * np.pi * (model.reference_frequency or self._peak),
             DOMINANT_OMEGA: 2 * np.pi * self._peak,
         }
-        self._extremes, self._columns = self._sample(medium.extremes()), self._sample(columns)
+        #: Cells that span the model.
+        self.extremes = self._sample(medium.extremes())
+        #: The rock of some columns, as (columns, depths).
+        self.columns = self._sample(columns)
         #: The frequency (Hz) that has, in the fastest rock, the shortest wavelength of the wavelet's band.
-        self.whole_band = wavelet.band()[1] * float(self._extremes.velocity.max() / self._extremes.velocity.min())
-        crossing = 2 * grid.spacing[-1] * grid.shape[-1] / picks[-1].size / self._columns.velocity
-        elapsed = np.minimum(np.cumsum(crossing, axis=1), survey.duration)
+        self.whole_band = wavelet.band()[1] * float(self.extremes.velocity.max() / self.extremes.velocity.min())
+        #: The two-way time (s) across each cell of `columns`.
+        self.crossing = 2 * grid.spacing[-1] * grid.shape[-1] / picks[-1].size / self.columns.velocity
+        elapsed = np.minimum(np.cumsum(self.crossing, axis=1), survey.duration)
         # A record that outlasts the way to the bottom and back holds oblique paths through the same rock.
         self._seconds = np.diff(elapsed, axis=1, prepend=0) * survey.duration / elapsed[:, -1:]
         self._nyquist = np.pi * float(np.linalg.norm(1 / np.array(grid.spacing)))
 
     def gain(self, stabiliser: Stabiliser) -> float:
         """The most (dB) by which compensation behind `stabiliser` amplifies any frequency on any of the paths."""
-        window, damping = stabiliser.spectral_filter(self._extremes)
-        velocity = self._columns.velocity
+        window, damping = stabiliser.spectral_filter(self.extremes)
+        velocity = self.columns.velocity
 
         def net(k: Array, growth: Array) -> Array:
             return np.asarray(
@@ -62,20 +66,20 @@ class Losses:
             )
 
         k = np.geomspace(1e-4, 1, 1024) * self._nyquist
-        worst = self._extremes.growth(self._peak).argmax()
-        speed = self._extremes.velocity[worst]
-        growing = k[net(k, self._extremes.growth(k[:, None] * speed / (2 * np.pi))[:, worst]) > 0].max(initial=k[0])
+        worst = self.extremes.growth(self._peak).argmax()
+        speed = self.extremes.velocity[worst]
+        growing = k[net(k, self.extremes.growth(k[:, None] * speed / (2 * np.pi))[:, worst]) > 0].max(initial=k[0])
         frequencies = np.geomspace(0.2 * velocity.min(), 1.5 * velocity.max(), _FREQUENCIES) * growing / (2 * np.pi)
         exponent = 0.0
         for frequency in frequencies:
             k = 2 * np.pi * frequency / velocity
-            rates = net(k, self._columns.growth(frequency)) * (k <= self._nyquist)
+            rates = net(k, self.columns.growth(frequency)) * (k <= self._nyquist)
             exponent = max(exponent, float(np.cumsum(self._seconds * rates, axis=1).max()))
-        return float(_DECIBELS * exponent)
+        return float(DECIBELS * exponent)
 
     def loss(self, frequency: float) -> float:
         """The most (dB) that `frequency` (Hz) loses on any of the paths."""
-        return float(_DECIBELS * (self._seconds * self._columns.growth(frequency)).sum(axis=1).max())
+        return float(DECIBELS * (self._seconds * self.columns.growth(frequency)).sum(axis=1).max())
 
     def limit(self, stabiliser: _Tunable, gain: float) -> _Tunable:
         """`stabiliser` at the frequency that spares the whole band, or lower to keep within `gain` (dB)."""

@@ -10,7 +10,7 @@ from scipy import fft
 
 from qdevito.arrays import Array
 from qdevito.errors import InputError
-from qdevito.imaging.engine import Engine, EngineOptions, Scope, compensated, require_signal
+from qdevito.imaging.engine import Engine, EngineOptions, Scope, compensated, require_signal, warn_unless_compensated
 from qdevito.imaging.engines import open_engine
 from qdevito.imaging.source_wavelet import plan_imaging
 from qdevito.options import from_keywords
@@ -126,24 +126,29 @@ def offset_gathers(
     free_surface: bool = False,
     numerics: Numerics | None = None,
     resources: Resources | None = None,
+    max_gain: float | None = None,
+    gain_limit: str | None = None,
 ) -> ImageGathers:
     """Migrate to subsurface half-offsets of up to `max_offset` (m; by default 1.5 wavelengths).
 
     `method` is "one-way" or "rtm"; the other arguments are those of `migrate`.
     """
+    warn_unless_compensated(model, compensate, max_gain=max_gain, gain_limit=gain_limit)
     model = compensated(model, compensate)
     given = {"method": method, "equation": equation, "mute": mute, "free_surface": free_surface, "numerics": numerics}
 
     def plan(data: Data, keywords: Mapping[str, Any]) -> tuple[Engine, int]:
         offset_cells = max_offset_cells(model, data.survey, max_offset)
-        imaging = from_keywords(EngineOptions, keywords, "offset_gathers").imaging(data)
-        return open_engine(imaging, model, Scope(), resources), offset_cells
+        shared = {key: value for key, value in keywords.items() if key != "gain_limit"}
+        imaging = from_keywords(EngineOptions, shared, "offset_gathers").imaging(data)
+        return open_engine(imaging, model, Scope(), resources, max_gain, keywords["gain_limit"]), offset_cells
 
     def first_keys(planned: tuple[Engine, int]) -> list[Key]:
         engine, offset_cells = planned
         return [engine.image_key(model, offset_cells)]
 
-    engine, offset_cells = plan_imaging("gathers", data, model, given | {"resources": resources}, plan, first_keys)
+    given |= {"gain_limit": gain_limit, "resources": resources}
+    engine, offset_cells = plan_imaging("gathers", data, model, given, plan, first_keys)
     values = require_signal(engine.image(model, offset_cells).astype(np.float32))
     return ImageGathers(
         values,

@@ -60,6 +60,9 @@ class LeastSquares:
             memory=iteration.memory + self._vector_bytes, seconds=iteration.seconds * (self.options.iterations + 1)
         )
 
+    def gain_map(self) -> None:
+        """Least squares amplifies no wave."""
+
     def first_keys(self) -> list[Key]:
         """The resume keys of the solver's state, and of the background that is modelled before it."""
         return [self._key(), modelling_key(self.scheme, self.scheme.medium)]

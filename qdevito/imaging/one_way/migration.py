@@ -6,14 +6,16 @@ from functools import partial
 import numpy as np
 
 from qdevito.arrays import Array
-from qdevito.errors import warn
-from qdevito.imaging.engine import Parameter, Scope, compensated, require_signal
+from qdevito.imaging.compensation.limit import choose_limit, noise_settings, received_gain
+from qdevito.imaging.engine import Parameter, Scope, compensated, require_signal, warn_unless_compensated
+from qdevito.imaging.one_way.gain import path_gain, used_by_depth
 from qdevito.imaging.one_way.options import OneWayOptions
 from qdevito.imaging.one_way.tasks import Tasks, choose_scheme
 from qdevito.oneway.migration import Migration
 from qdevito.oneway.scheme import least_period, vertical_time
 from qdevito.options import resolved
 from qdevito.parallel import Key
+from qdevito.processing.gain_map import GainMap
 from qdevito.runtime.cost import Estimate
 from qdevito.seismic import Data, Image, Model
 from qdevito.seismic.image import Setting
@@ -31,16 +33,20 @@ class OneWayMigration:
 
     def __init__(self, data: Data, model: Model, options: OneWayOptions) -> None:
         self._model = compensated(model, options.compensate)
-        if options.max_gain is not None and options.compensate is False:
-            warn("compensate is false, so max_gain is not used.")
-        elif options.max_gain is not None and not model.lossy:
-            warn("The model has no Q, so max_gain is not used.")
+        warn_unless_compensated(model, options.compensate, max_gain=options.max_gain, gain_limit=options.gain_limit)
         self._engine = OneWay(data, self._model, options, Scope())
         self.settings = self._engine.settings
 
     def estimate(self) -> Estimate:
         """What `run` would take."""
         return self._engine.estimate(self._model)
+
+    def gain_map(self) -> GainMap | None:
+        """The gain at each time and frequency on the lossiest vertical path; None if nothing is amplified."""
+        scheme = self._engine.scheme
+        if not self._model.lossy:
+            return None
+        return received_gain(scheme.survey, partial(path_gain, scheme), scheme.noise_filter)
 
     def first_keys(self) -> list[Key]:
         """The resume key of `run`."""
@@ -53,11 +59,13 @@ class OneWayMigration:
 
 
 class OneWay:
-    """The one-way `Engine`. The gain of a vertical path stops growing with frequency at `max_gain`."""
+    """The one-way `Engine`. The gain of a vertical path stops growing at `max_gain`."""
 
     def __init__(self, data: Data, model: Model, options: OneWayOptions, scope: Scope) -> None:
-        max_gain = options.max_gain or MAX_GAIN
         survey, t_star = data.survey, vertical_time(model, model.inverse_q)
+        by_event = t_star > 0 and scope.frequency is None and options.gain_limit != "record"
+        limit = choose_limit(data, model, options.mute, options.max_gain, MAX_GAIN) if by_event else None
+        max_gain = limit.max_gain.value if limit else options.max_gain or MAX_GAIN
         # An analysis migrates many times and measures near-vertical waves, so it keeps the shorter period.
         slanted = t_star > 0 and scope == Scope()
         period = least_period(model, survey, _GAINING_SLANT) if slanted else least_period(model, survey)
@@ -66,6 +74,9 @@ class OneWay:
         )
         cutoff = scope.frequency or (float(np.log(10)) * max_gain / 20 / (np.pi * t_star) if t_star else np.inf)
         self.scheme = replace(scheme, cutoff=cutoff, max_angle=options.max_angle)
+        if limit:
+            self.scheme = replace(self.scheme, used_by_depth=used_by_depth(model, max_gain))
+            self.scheme = replace(self.scheme, noise_filter=limit.noise_filter(partial(path_gain, self.scheme)))
         self._data, self._mute, self._resources, self._parts = (
             data,
             options.mute,
@@ -74,10 +85,10 @@ class OneWay:
         )
         self._options = resolved(options)
         frequencies, references = scheme.frequencies, scheme.references
-        limit = (
+        reached = (
             "the top of the band in which Q is measured"
             if scope.frequency
-            else f"where the gain reaches {max_gain:g} dB"
+            else f"where the gain reaches {max_gain:g} dB at the model's bottom"
         )
         self.settings = {
             "frequencies": Setting(len(frequencies), "one to each harmonic of the record, padded to the deepest echo"),
@@ -87,7 +98,11 @@ class OneWay:
             "reference_inverse_q": Setting(references.inverse_q.tolist(), "the ends of the range of 1/Q"),
         }
         if cutoff < frequencies[-1]:
-            self.settings["cutoff_frequency"] = Setting(cutoff, f"{limit}; it grows no further")
+            self.settings["cutoff_frequency"] = Setting(cutoff, f"{reached}; it grows no further")
+        if limit:
+            self.settings["max_gain"] = limit.max_gain
+            self.settings["gain_limit"] = Setting("event", "each depth gains up to max_gain")
+            self.settings |= noise_settings(self.scheme.noise_filter)
 
     def image(self, model: Model, offset_cells: int = 0) -> Array:
         """The extended image."""

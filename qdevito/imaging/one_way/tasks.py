@@ -63,6 +63,8 @@ class Tasks:
         chosen = {each.name: getattr(scheme, each.name) for each in fields(scheme) if each.name != "survey"}
         inputs = {"model": self.model, "planned_model": chosen.pop("model"), "data": self.data, "parts": self.parts}
         chosen["references"] = {name: values.tolist() for name, values in vars(references).items()}
+        # These follow from the model, the data and the options, and their last bits differ between processors.
+        del chosen["used_by_depth"], chosen["noise_filter"]
         chosen["dtype"] = np.dtype(scheme.dtype).name
         chosen |= {"offset_cells": self.offset_cells, "mode": self.mode, "derivative_by": self.by}
         options = {**self.options, "method": "one-way", "mute": self.mute}

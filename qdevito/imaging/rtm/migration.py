@@ -8,6 +8,7 @@ import numpy as np
 
 from qdevito.arrays import Array
 from qdevito.imaging.compensation.choice import choose_compensation, smooth_compensation
+from qdevito.imaging.compensation.limit import received_gain
 from qdevito.imaging.engine import Scope, require_signal
 from qdevito.imaging.rtm.backscatter import laplacian, remove_backscatter, remove_unresolved
 from qdevito.imaging.rtm.conditions import CONDITIONS
@@ -17,6 +18,7 @@ from qdevito.imaging.rtm.options import RtmOptions
 from qdevito.imaging.rtm.spectral_correlation import SpectralCorrelation
 from qdevito.options import resolved
 from qdevito.parallel import Key, Patch, Resources, Share, sum_tasks, version_1
+from qdevito.processing.gain_map import GainMap
 from qdevito.processing.tapers import ramp
 from qdevito.runtime import Numerics
 from qdevito.runtime.cost import Estimate, estimate
@@ -39,7 +41,7 @@ class ReverseTime:
     """A planned migration.
 
     With a `scope` the image is a smooth function of the model, for every model in that scope, as gathers and inversion
-    need. The scheme is then differentiable, the stabiliser does not depend on the data, the whole grid is stepped, and
+    need. The scheme is then differentiable, one stabiliser serves them all, the whole grid is stepped, and
     the only filter on the image is a Laplacian that is its own transpose.
     """
 
@@ -47,18 +49,20 @@ class ReverseTime:
         self._data, self._options, self._scope = data, options, scope
         self._resources, self._condition = options.resources or Resources(), CONDITIONS[options.condition]
         if scope is None:
-            limits = (options.compensate, options.mode, options.stabiliser, options.max_gain)
+            limits = (options.compensate, options.mode, options.stabiliser, options.max_gain, options.gain_limit)
             self._compensation = choose_compensation(data, model, options.mute, options.equation, *limits)
         else:
-            self._compensation = smooth_compensation(model, data.survey, options.equation, scope)
+            self._compensation = smooth_compensation(
+                data, model, options.mute, options.equation, options.max_gain, options.gain_limit, scope
+            )
         self._model = model.replace(q=None) if self._compensation.undoes == "lossless" else model
         #: The scheme that sets the time step and the grid of each shot, and the two wavefields' schemes.
         self.scheme, self._source, self._receiver = self._schemes()
         interval = snapshot_interval(self._receiver)
         self._interval = interval.value
         self.settings = self._receiver.settings | {"time_step": self.scheme.settings["time_step"]}
+        self.settings |= self._compensation.settings
         if scope is None:
-            self.settings |= self._compensation.settings
             self.settings["condition"] = Setting(options.condition, f"of the {options.wavefield} wavefields")
         self.settings["snapshot_interval"] = interval
         # Generating the steps now refuses an equation that cannot be run before any shot starts.
@@ -80,6 +84,11 @@ class ReverseTime:
         correlation = self.correlation(offset_cells)
         share = self._resources.share(len(self._data), correlation.least_bytes(medium))
         return estimate(self.scheme, self._resources, correlation.steps, correlation.used_bytes(share.memory, medium))
+
+    def gain_map(self) -> GainMap | None:
+        """The gain at each time and frequency on the lossiest vertical path; None if nothing is amplified."""
+        chosen = self._compensation
+        return received_gain(self._data.survey, chosen.path_gain, chosen.noise_filter) if chosen.path_gain else None
 
     def first_keys(self) -> list[Key]:
         """The resume key of `run`."""
@@ -137,6 +146,8 @@ class ReverseTime:
     def receiver_sources(self, shot: Shot) -> Traces:
         """The shot's muted traces, as the sources of its receivers' wavefield."""
         traces = muted(self._data[shot.index], self._options.mute)
+        if noise_filter := self._compensation.noise_filter:
+            traces = noise_filter.apply(traces, self._data.survey)
         return receiver_sources(shot, traces, integrate_twice=self._options.backscatter == "laplacian")
 
     def filter_stack(self, stack: Array) -> Array:

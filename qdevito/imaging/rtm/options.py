@@ -16,7 +16,7 @@ class RtmOptions(CompensationOptions, TwoWayOptions):
     stabiliser: Stabiliser | None = None
     """The filter that keeps short waves from growing without limit while `rtm` compensates: Tukey or explicit, or in
     Python any `Filter`. If its frequency is left out, that follows from `max_gain`. An amplifying medium needs none.
-    Default: a low-pass above the band, with the gain held level at `max_gain`."""
+    Default: a low-pass above the band, which narrows with time so that each event keeps within `max_gain`."""
     mode: str | None = option(None, choices=MODES)
     """Whether `rtm` undoes all effects of Q, or only those on amplitude or on phase. Default: `full`."""
     condition: str = option("cross-correlation", choices=CONDITIONS)

@@ -18,6 +18,7 @@ from qdevito.generator.ir.stencils import derivative
 from qdevito.generator.ir.step import SOURCE
 from qdevito.generator.passes.observe import SNAPSHOT
 from qdevito.imaging.compensation.choice import Compensation
+from qdevito.imaging.rtm.amplifying import AmplifyingRun
 from qdevito.imaging.rtm.conditions import Condition, Sums
 from qdevito.processing.tapers import ramp
 from qdevito.runtime.cost import largest_shot
@@ -62,6 +63,8 @@ class SpectralCorrelation:
         self._condition, self._acceleration, self._amplifying = condition, acceleration, undoes.form == "mirror"
         # A lossless wave's amplitude lies between the attenuated and the amplified one, this far from the second.
         self._gain, self._exponent = 10 ** (chosen.max_gain / 20), chosen.fraction / (1 + chosen.fraction)
+        #: The step from which an amplifying medium is lossless.
+        self._stop = int(min((chosen.amplifies_until - undoes.clock.start) / undoes.time_step, undoes.clock.steps))
         self._times = np.arange(0, undoes.clock.steps, interval) * undoes.time_step
         self._seconds = interval * undoes.time_step
         frequencies = np.arange(1, len(self._times) // 2) / (len(self._times) * self._seconds)
@@ -126,6 +129,8 @@ class SpectralCorrelation:
         if direction < 0:
             # A spectrum needs the whole time series, before the source's wave arrives too.
             propagation.active_region = None
+        stops = scheme.form == "mirror" and self._stop < shot.clock.steps
+        run = AmplifyingRun(propagation, self._stop, shot.threads).run if stops else propagation.run
         # A wavefield that is cut off at its height would leak into every frequency.
         left = self._times[::-direction] * scheme.survey.wavelet.peak_frequency
         taper = ramp(left, 0, 1) if self._amplifying else 1
@@ -135,7 +140,7 @@ class SpectralCorrelation:
         peak = np.zeros(ring[0].size, shot.precision)
         for first in range(0, len(self._times), _FRAMES)[::direction]:
             frames = ring.reshape(_FRAMES, -1)[: len(self._times) - first]
-            propagation.run(first * self._interval, min((first + _FRAMES) * self._interval, shot.clock.steps))
+            run(first * self._interval, min((first + _FRAMES) * self._interval, shot.clock.steps))
             columns = kernel[..., first : first + _FRAMES].reshape(-1, len(frames))
             for start in range(0, peak.size, 4096):
                 block = frames[:, start : start + 4096]
@@ -170,6 +175,8 @@ class SpectralCorrelation:
         """The memory of a shot without any frequency, and that of each frequency."""
         frame = prod(shot.domain.array_shape("interior")) * np.dtype(shot.precision).itemsize
         working = max(shot.working_bytes(step) for step in self.steps)
+        if self._stop < self._undoes.clock.steps:
+            working *= 3  # The lossless wavefield, and the state that passes between the two.
         return working + (_FRAMES + _SPARE_ARRAYS) * frame, 2 * len(self.steps) * frame
 
 

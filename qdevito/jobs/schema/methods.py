@@ -70,8 +70,9 @@ class StabiliserTable(Table):
 
 
 class GathersTable(Table):
-    """Image gathers of `rtm` or `one-way`, from a second migration with the default stabiliser. They go to
-    `OUTPUT.gathers.npy`, as (angles or offsets, x, z), with a picture; the run record lists their `gather_axis`."""
+    """Image gathers of `rtm` or `one-way`, from a second migration with the same `max_gain` and `gain_limit`, and
+    the default stabiliser. They go to `OUTPUT.gathers.npy`, as (angles or offsets, x, z), with a picture; the run
+    record lists their `gather_axis`."""
 
     type: Literal["angle", "offset"] = "angle"
     """By reflection angle, or by subsurface half-offset."""

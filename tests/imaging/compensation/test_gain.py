@@ -29,12 +29,12 @@ def test_a_limited_stabiliser_reaches_the_gain_and_no_more(stabiliser, seed):
 
 
 @pytest.mark.parametrize("stabiliser", [None, qd.Tukey(), qd.Tukey(on="loss"), qd.Explicit(), qd.Explicit(order=2)])
-def test_max_gain_is_what_a_wave_gains(stabiliser):
+def test_over_the_whole_record_max_gain_is_what_a_wave_gains(stabiliser):
     """A reflection at 0.47 s gets that share of the gain of the 0.8 s record, at the frequency that gains most."""
     model = SMOOTH.replace(reference_frequency=20.0)
     images = (
         migrate(data("acoustic"), model, **o)
-        for o in ({"stabiliser": stabiliser, "max_gain": 12}, {"compensate": False})
+        for o in ({"stabiliser": stabiliser, "max_gain": 12, "gain_limit": "record"}, {"compensate": False})
     )
     gained, plain = (np.abs(np.fft.rfft(image.values[50, 25:] * np.hanning(45), 256)) for image in images)
     band = plain > 0.1 * plain.max()

@@ -49,7 +49,7 @@ def test_a_record_that_is_too_lossy_for_it_warns_and_stays_bounded():
     model = SMOOTH.replace(q=6.0)
     data = flat.reflections("sls", model, SURVEY.replace(duration=1.6))
     with pytest.warns(qd.QdevitoWarning, match="too much for an amplifying medium.*'fractional'"):
-        image = migrate(data, model, equation="sls")
+        image = migrate(data, model, equation="sls", gain_limit="record")
     assert np.abs(image.values).max() < np.abs(reference()).max()
     assert misfit(image, reference()) < misfit(migrate(data, model, compensate=False), reference())
 
