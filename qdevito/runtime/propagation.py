@@ -12,7 +12,6 @@ from qdevito.backend.call_list import CallList, Ring
 from qdevito.backend.device import open_device
 from qdevito.backend.targets import TARGETS
 from qdevito.backend.tiling import Tiling, choose_tiling
-from qdevito.errors import RunError
 from qdevito.generator.ir.step import Port, Power
 from qdevito.generator.lowering import kernels
 from qdevito.generator.lowering.program import (
@@ -29,6 +28,7 @@ from qdevito.generator.lowering.program import (
 )
 from qdevito.parallel import check_cancelled
 from qdevito.runtime.active_region import COLUMN, STRIDE
+from qdevito.runtime.blow_up import BlowUpGuard, largest
 from qdevito.runtime.domain import Domain
 from qdevito.runtime.medium import Medium
 from qdevito.runtime.points import Points
@@ -102,8 +102,7 @@ class Propagation:
         tiled = TARGETS[scheme.numerics.target].time_tiling
         tiling = choose_tiling(domain.shape, cell, threads, program.spectral) if tiled else Tiling()
         self._call_list = CallList(device, direction, domain.shape, tiling)
-        self._watched = next(name for name, b in program.buffers.items() if b.state and b.storage == "field")
-        self._ceiling = float(np.finfo(self.precision).max)
+        self._injected: dict[str, float] = {}
         binders = {
             LoopNest: self._loop_nest,
             Inject: self._inject,
@@ -113,6 +112,7 @@ class Propagation:
         }
         for action in program.actions:
             binders[type(action)](action)  # type: ignore[operator]
+        self._guard = BlowUpGuard(scheme, program, self._injected, self._coefficients, self._evaluate)
 
     def run(self, first: int, stop: int) -> None:
         """Take the steps `first` ≤ n < `stop`, in this propagation's direction."""
@@ -134,8 +134,9 @@ class Propagation:
             for port in self.program.step.outputs:
                 if port.kind != "product":
                     self._stagings[port].fetch(start, end)
-            if start % _STEPS_BETWEEN_CHECKS == 0 or end == self.scheme.clock.steps:
-                self._check_bounded(end)
+            last = end == self.scheme.clock.steps if self.direction > 0 else start == 0
+            if last or start % _STEPS_BETWEEN_CHECKS == 0:
+                self._guard.check(self._buffers, end, every_field=last)
 
     @property
     def totals(self) -> dict[Total, Array]:
@@ -152,11 +153,6 @@ class Propagation:
         """Go back to a state from `save`; an empty one is rest."""
         for name, array in self._buffers.items():
             array[...] = self._device.put(state[name]) if name in state else 0
-
-    def _check_bounded(self, step: int) -> None:
-        field = self._buffers[self._watched][0, 0]
-        if not max(float(field.max()), -float(field.min())) <= self._ceiling:
-            raise RunError(f"The wavefield blew up near t = {step * self.scheme.time_step:.3g} s. {self.scheme.cure}")
 
     def _storage(self, variable: str) -> Storage:
         buffer = self.program.buffers.get(variable)
@@ -213,6 +209,7 @@ class Propagation:
     def _inject(self, inject: Inject) -> None:
         points, samples = self._traces(inject.port)
         entries, weights = points.by_cell
+        strongest = float(np.abs(weights).sum(axis=1).max(initial=0)) * largest(samples)
         arguments: dict[str, Any] = {
             "source": self._ring(Level(inject.port)),
             "entries": entries,
@@ -225,9 +222,8 @@ class Propagation:
                 f"cells{index}": self._cells(level.variable, points),
                 f"gains{index}": gains,
             }
-            if level.variable == self._watched and gains.any() and len(self.program.step.inputs) == 1:
-                largest = float(np.abs(gains).max()) * np.abs(weights).sum(axis=1).max() * float(np.abs(samples).max())
-                self._ceiling = min(self._ceiling, self.scheme.growth_limit * largest)
+            most = largest(gains) * strongest if gains.size else 0.0
+            self._injected[level.variable] = self._injected.get(level.variable, 0.0) + most
         interval = max((self._ring(level).interval for _, level in inject.gains), default=1)
         self._call_list.call(
             kernels.Inject(len(inject.gains)),
