@@ -1,5 +1,6 @@
 import importlib
 import os
+import subprocess
 from pathlib import Path
 
 import pytest
@@ -27,3 +28,16 @@ def torch():
     module = importlib.import_module("torch") if os.environ.get("CI") else pytest.importorskip("torch", reason=reason)
     module.set_num_threads(1)
     return module
+
+
+@pytest.fixture(scope="session")
+def gcc():
+    """For tests of the GPU targets, whose flags only gcc takes. On macOS, the command `gcc` is clang."""
+    from qdevito.backend.native import require_compiler
+
+    command = [*require_compiler(), "-dM", "-E", "-x", "c", "-"]
+    if "__clang__" in subprocess.run(command, input="", capture_output=True, text=True, check=True).stdout:
+        reason = "the GPU targets need gcc, and the compiler is clang"
+        if os.environ.get("CI"):
+            pytest.fail(reason)
+        pytest.skip(reason)

@@ -10,6 +10,7 @@ import numpy as np
 
 from qdevito import fft
 from qdevito.arrays import Array
+from qdevito.backend.native import usable_threads
 from qdevito.oneway import law, phase
 from qdevito.oneway.loops import address, loops, record
 from qdevito.oneway.scheme import Scheme
@@ -48,6 +49,7 @@ class Stepper:
 
         self.shape, rows = (*batch, window.points), batch[0] * batch[1]
         self._plans = fft.direct_plans(window.sizes, scheme.complex_dtype, scheme.backend)
+        threads = usable_threads(threads)
         self._threads = min(threads, rows)
         self._loops = loops(scheme.dtype, self._threads > 1)
         self._scratch = fft.aligned_zeros(

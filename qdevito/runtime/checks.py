@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.optimize import brentq
 
-from qdevito.backend.native import require_compiler
+from qdevito.backend.native import check_compiler
 from qdevito.errors import InputError, warn
 from qdevito.generator.ir.stencils import derivative
 from qdevito.runtime.instruments import INSTRUMENTS
@@ -16,7 +16,7 @@ _VELOCITY_ERROR = 0.02
 
 def check_setup(model: Model, survey: Survey, numerics: Numerics, free_surface: bool) -> None:
     """Refuse a survey that cannot run in the model, and warn of one that would run badly."""
-    require_compiler()
+    check_compiler()
     # A missing GPU is for the first shot to refuse: the workers of a cluster may have one where this machine has none.
     survey.require_inside(model.grid)
     survey.require_wavelet()

@@ -10,6 +10,7 @@ import numpy as np
 from qdevito.arrays import Array
 from qdevito.backend.call_list import CallList, Ring
 from qdevito.backend.device import open_device
+from qdevito.backend.native import usable_threads
 from qdevito.backend.targets import TARGETS
 from qdevito.backend.tiling import Tiling, choose_tiling
 from qdevito.generator.ir.step import Port, Power
@@ -82,7 +83,7 @@ class Propagation:
         self.scheme, self.program, self.medium, self.domain = scheme, program, medium, domain
         self.ports, self.direction, self.active_region = ports, direction, active_region
         self.precision = scheme.numerics.precision
-        threads = min(threads, max(1, domain.points // _POINTS_PER_THREAD))
+        threads = usable_threads(min(threads, max(1, domain.points // _POINTS_PER_THREAD)))
         self._device = device = open_device(scheme.numerics.target, self.precision, threads, scheme.numerics.fft)
         self._totals: dict[Total, Any] = {}
         # A stored variable has the axes (strip, level, *grid).

@@ -22,7 +22,7 @@ def setting(duration=0.45):
 
 
 @pytest.fixture
-def cupy(monkeypatch):
+def cupy(monkeypatch, gcc):
     """The GPU path, with its code compiled for the host and its arrays from a stand-in for CuPy."""
     fake = FakeCupy()
     monkeypatch.setitem(sys.modules, "cupy.fft", fake.fft)
@@ -61,7 +61,7 @@ def test_no_grid_crosses_the_bus_in_a_step(cupy):
     assert grids(0.2) == grids(0.4) > 0
 
 
-def test_gpu_code_runs_on_the_host_only_when_asked_to(monkeypatch):
+def test_gpu_code_runs_on_the_host_only_when_asked_to(monkeypatch, gcc):
     monkeypatch.setitem(sys.modules, "cupy", None)
     numerics = qd.Numerics(target="openacc")
     planned = qd.generate("fractional", *setting(), numerics=numerics)  # As on the login node of a cluster.

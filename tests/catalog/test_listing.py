@@ -9,7 +9,7 @@ import pytest
 
 import qdevito as qd
 from qdevito.backend import call_list, compiler
-from qdevito.backend.native import require_compiler
+from qdevito.backend.native import require_compiler, usable_threads
 from qdevito.catalog.listing import calls, join_loops, listing
 from qdevito.catalog.variant import Variant
 from qdevito.equations import find_equation
@@ -43,6 +43,8 @@ def test_a_listing_holds_the_loops_that_a_run_calls(monkeypatch, operator):
 def test_a_listing_is_valid_c_with_each_loop_that_it_calls():
     variant = Variant(find_equation("sls"))
     text = listing(variant, "forward", calls(variant, "forward"), "cpu")
+    if usable_threads(2) == 1:
+        pytest.skip("a listing includes omp.h, and the compiler has no OpenMP")
     command = [*require_compiler(), "-fopenmp", "-fsyntax-only", "-Werror", "-x", "c", "-"]
     subprocess.run(command, input=text, text=True, check=True)
     assert {*re.findall(r"^// +(loop_\d+)", text, re.M)} == {*re.findall(r"^int (loop_\d+)", text, re.M)} != set()
@@ -68,14 +70,14 @@ def transfers(source, target, folder):
     return len(regions), "".join(re.sub(harmless, "", region).strip() for region in regions)
 
 
-def test_the_search_for_transfers_finds_an_implicit_one(tmp_path):
+def test_the_search_for_transfers_finds_an_implicit_one(tmp_path, gcc):
     source = "void f(void) { float a[9];\n#pragma acc parallel loop\nfor (int i = 0; i < 9; i++) a[i] = 0; }"
     assert "map(tofrom:a" in transfers(source, "openacc", tmp_path)[1]
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("target", GPU_TARGETS)
-def test_every_loop_of_the_catalogue_compiles_to_ptx_and_holds_no_transfer(catalogue_loops, target, tmp_path):
+def test_every_loop_of_the_catalogue_compiles_to_ptx_and_holds_no_transfer(gcc, catalogue_loops, target, tmp_path):
     source = join_loops(catalogue_loops, target)
     assert transfers(source, target, tmp_path) == (len(catalogue_loops), "")
     assert not re.search(r"\b(acc|omp)_\w+\(", source)

@@ -73,7 +73,7 @@ def kept(folder):
 
 
 @pytest.mark.slow
-def test_a_cluster_gives_the_serial_results(job, inputs, serial, tmp_path):
+def test_a_cluster_gives_the_serial_results(gcc, job, inputs, serial, tmp_path):
     data, model = inputs
     here, marker = os.getpid(), tmp_path / "killed"
 

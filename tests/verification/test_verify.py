@@ -108,7 +108,7 @@ def test_the_command_exits_with_one_on_a_failure(monkeypatch):
 
 
 @slow
-def test_a_gpu_target_is_compared_with_the_cpu(monkeypatch):
+def test_a_gpu_target_is_compared_with_the_cpu(monkeypatch, gcc):
     monkeypatch.setenv("QDEVITO_OFFLOAD", "host")
     plain = qd.equation("p")(lambda p, v: qd.Eq(p.dt2 / v**2, p.laplace))
     report = qd.verify(plain, target="openacc", resources=ONE_CORE)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from qdevito.arrays import Array
-from qdevito.backend.native import require_compiler
+from qdevito.backend.native import check_compiler
 from qdevito.errors import InputError, warn
 from qdevito.imaging.engine import Scope
 from qdevito.oneway.migration import Migration, task_bytes
@@ -111,7 +111,7 @@ def choose_scheme(
     max_frequency: float | None = None,
 ) -> Scheme:
     """The scheme for the wavelet's band above `level`, with a `period` (s) or a little more."""
-    require_compiler()
+    check_compiler()
     survey.require_inside(model.grid)
     survey.require_wavelet()
     if (survey.source_type, survey.receiver_type) != ("pressure", "pressure"):
