@@ -91,9 +91,11 @@ def _source(kernel: kernels.Kernel, precision: str, target: str) -> tuple[str, t
     try:
         code, arguments = json.loads(path.read_text())
     except (OSError, ValueError):
+        from qdevito.backend.assumed_gcc import assumed_gcc
         from qdevito.backend.emit import emit
 
-        code, arguments = emit(kernel, precision, TARGETS[target])
+        with assumed_gcc():
+            code, arguments = emit(kernel, precision, TARGETS[target])
         with tempfile.TemporaryDirectory(dir=path.parent) as scratch:
             draft = Path(scratch, path.name)
             draft.write_text(json.dumps([code, arguments]))

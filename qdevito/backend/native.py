@@ -53,10 +53,13 @@ def check_compiler() -> None:
             _warn_of_one_thread(compiler)
 
 
-def try_compiler() -> None:
-    """Raise unless this machine can compile. A cache that another machine has filled would not show that."""
+def check_worker_compiler(threads: int) -> str | None:
+    """Raise unless this worker can compile, whatever its cache holds. Remark on it if it cannot run `threads`."""
     with _LOCK:
         _require_working(require_compiler())
+    if usable_threads(threads) < threads:
+        return f"Its C compiler has no OpenMP runtime, so its shots run on one thread each, not {threads}."
+    return None
 
 
 def usable_threads(threads: int) -> int:

@@ -1,8 +1,11 @@
 """Compilers other than a whole gcc."""
 
 import ctypes
+import os
 import shlex
 import shutil
+import subprocess
+import sys
 import warnings
 
 import numpy as np
@@ -11,6 +14,8 @@ from oracles import misfit
 
 import qdevito as qd
 from qdevito.backend import native
+from qdevito.backend.compiler import kernel_source
+from qdevito.generator.lowering.kernels import Sample
 from qdevito.runtime import propagation
 
 MODEL = qd.Model(np.broadcast_to(np.where(np.arange(40) < 24, 2000.0, 2400.0), (48, 40)), 10)
@@ -78,3 +83,14 @@ def test_clang_is_found_where_there_is_no_gcc(monkeypatch, tmp_path):
     monkeypatch.delenv("CC", raising=False)
     monkeypatch.setenv("PATH", str(tmp_path))
     assert native.require_compiler() == (str(tmp_path / "clang"),)
+
+
+@pytest.mark.slow
+def test_a_loop_is_the_same_where_there_is_no_gcc(tmp_path):
+    script = (
+        "from qdevito.backend.compiler import kernel_source; from qdevito.generator.lowering.kernels import Sample; "
+        "print(kernel_source(Sample(), 'float32', 'cpu'), end='')"
+    )
+    environment = os.environ | {"PATH": str(tmp_path), "QDEVITO_CACHE": str(tmp_path)}
+    without = subprocess.check_output([sys.executable, "-c", script], env=environment, text=True)
+    assert without == kernel_source(Sample(), "float32", "cpu")
