@@ -57,12 +57,13 @@ class LoopbackCluster:
 
         return Client(self.address, set_as_default=False)
 
-    def add_worker(self):
-        return self._start("worker", self.address, "--nthreads", "1", "--no-nanny", "--memory-limit", "2GB")
+    def add_worker(self, name=None, memory="2GB", **environment):
+        options = ["--nthreads", "1", "--no-nanny", "--memory-limit", memory, *(["--name", name] if name else [])]
+        return self._start("worker", self.address, *options, **environment)
 
-    def _start(self, *arguments):
+    def _start(self, *arguments, **environment):
         with (self.folder / f"{arguments[0]}{len(self.processes)}.log").open("w") as log:
             command = [sys.executable, "-m", "dask", *arguments, *LOOPBACK]
-            options = {"cwd": self.folder, "env": self.environment, "stdout": log, "stderr": log}
+            options = {"cwd": self.folder, "env": self.environment | environment, "stdout": log, "stderr": log}
             self.processes.append(subprocess.Popen(command, start_new_session=True, **options))
         return self.processes[-1]

@@ -134,11 +134,12 @@ def _links_openmp(compiler: Command) -> bool:
 @cache
 def _runs_openmp(compiler: Command) -> bool:
     """Whether the runtime loads too. A compiler outside the system's folders may link one that cannot be found."""
+    if not _links_openmp(compiler):
+        return False  # `check_compiler` has warned of it.
     try:
         with _brief_spinning():  # clang's runtime reads its settings at the first call.
             _library(compiler, _OPENMP_PROBE, ("-fopenmp",)).probe()
-    except (RunError, OSError):
-        _require_working(compiler)
+    except (OSError, RunError):
         _warn_of_one_thread(compiler)
         return False
     return True

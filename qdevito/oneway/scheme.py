@@ -1,12 +1,15 @@
 """The numerical choices of a one-way run. They stay fixed, so that the image is a smooth function of the model."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from scipy.fft import next_fast_len
 
 from qdevito.arrays import Array
+from qdevito.backend.native import check_worker_compiler
 from qdevito.errors import InputError
 from qdevito.oneway.references import References
 from qdevito.oneway.window import Window
@@ -77,6 +80,10 @@ class Scheme:
         if self.used_by_depth is None:
             return np.asarray(1 / np.maximum(1, frequencies / self.cutoff))[None]
         return fade_at_limit(self.used_by_depth[:, None] * frequencies)
+
+    def worker_check(self, threads: int) -> Callable[[], str | None]:
+        """What a worker of a cluster must pass to run these shots."""
+        return partial(check_worker_compiler, threads)
 
     def parts(self, by_shot: bool = False) -> list[Part]:
         """The tasks, or one for each shot. They do not depend on the machine, so neither do the results."""

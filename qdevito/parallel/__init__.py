@@ -2,8 +2,9 @@
 
 from qdevito.parallel.cancel import check_cancelled
 from qdevito.parallel.keys import Key
-from qdevito.parallel.resources import Resources, Share, format_bytes
+from qdevito.parallel.resources import Resources, Share
 from qdevito.parallel.resume import Checkpoint
+from qdevito.parallel.sizes import format_bytes
 from qdevito.parallel.sums import Patch
 from qdevito.parallel.tasks import map_tasks, sum_tasks
 

@@ -1,6 +1,5 @@
 """Mapping and summing on Dask workers."""
 
-from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import closing, contextmanager
@@ -11,7 +10,7 @@ from distributed.client import ClosedClientError
 from distributed.comm.core import CommClosedError
 
 from qdevito.errors import RunError
-from qdevito.parallel.batch import Batch
+from qdevito.parallel.batch import Batch, killed_workers
 from qdevito.parallel.connection import connect
 from qdevito.parallel.resources import Resources
 from qdevito.parallel.sums import Terms
@@ -25,16 +24,17 @@ def run_in_order(
     work: Work, indices: Sequence[int], resources: Resources, finished: Callable[[int], None]
 ) -> Generator[Any, None, None]:
     """Yield `work(index)` for each index, only a few tasks a worker ahead of the reader."""
-    waiting = deque(indices)
     ready: dict[int, Any] = {}
-    with _open(work, resources) as batch:
+    with _open(work, indices, resources, summing=False) as batch:
         for wanted in indices:
             while wanted not in ready:
-                while waiting and (waiting[0] == wanted or (batch.has_room and len(ready) < 2 * batch.capacity)):
-                    batch.submit(waiting.popleft())
+                while batch.waiting and batch.has_room:
+                    if batch.waiting[0] != wanted and len(ready) >= 2 * batch.capacity:
+                        break
+                    batch.submit_next()
                 if done := batch.next_finished():
-                    index, future = done
-                    ready[index] = future.result()
+                    index, result = done
+                    ready[index] = result
                     finished(index)
             yield ready.pop(wanted)
 
@@ -43,33 +43,26 @@ def partial_sums(
     work: Work, indices: Sequence[int], resources: Resources, finished: Callable[[int], None]
 ) -> Generator[tuple[Sequence[int], Terms], None, None]:
     """Yield sums that the workers made of a few tasks each, with the indices of those tasks."""
-    waiting = deque(indices)
-    unsummed: dict[int, Any] = {}
-    with _open(work, resources) as batch:
-        while waiting or unsummed or batch.busy:
-            while waiting and batch.has_room:
-                batch.submit(waiting.popleft())
-            if len(unsummed) == _FAN_IN or (unsummed and not batch.busy):
-                batch.submit_sum(unsummed)
-                unsummed = {}
+    with _open(work, indices, resources, summing=True) as batch:
+        while batch.waiting or batch.unsummed or batch.busy:
+            while batch.waiting and batch.has_room:
+                batch.submit_next()
+            if len(batch.unsummed) >= _FAN_IN or (batch.unsummed and not batch.busy):
+                batch.submit_sum(_FAN_IN)
             match batch.next_finished():
-                case tuple(summed), future:
-                    yield summed, future.result()
-                case index, future:
-                    unsummed[index] = future
+                case tuple(summed), terms:
+                    yield summed, terms
+                case index, _:
                     finished(index)
 
 
 @contextmanager
-def _open(work: Work, resources: Resources) -> Iterator[Batch]:
+def _open(work: Work, indices: Sequence[int], resources: Resources, summing: bool) -> Iterator[Batch]:
     name = str(resources.scheduler) if resources.remote else work.share.workers
     try:
-        with closing(Batch(work, connect(resources.client, name))) as batch:
+        with closing(Batch(work, indices, resources, connect(resources.client, name), summing)) as batch:
             yield batch
     except KilledWorker as error:
-        raise RunError(
-            f"One task killed {error.allowed_failures + 1} workers in turn, most likely for lack of memory: "
-            "give the workers more, or set a lower memory budget."
-        ) from None
+        raise killed_workers(error.allowed_failures + 1) from None
     except (CancelledError, CommClosedError, ClosedClientError) as error:
         raise RunError(f"The Dask cluster dropped the job ({error}). Check the scheduler, and run again.") from None

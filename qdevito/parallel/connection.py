@@ -1,16 +1,20 @@
 """Reaching a Dask cluster, or starting one on this machine."""
 
+import asyncio
 import atexit
 import logging
 import os
 import signal
-import time
+from collections.abc import Coroutine
+from concurrent.futures import Future
 from contextlib import ExitStack, suppress
-from typing import Any
+from typing import Any, TypeVar
 
 import distributed
 
-from qdevito.errors import InputError, RunError, warn
+from qdevito.errors import InputError, RunError
+
+Answer = TypeVar("Answer")
 
 CONNECT_SECONDS = 10
 # Batch queues can take long to grant workers, so their absence is reported, and is not an error.
@@ -40,25 +44,13 @@ def disconnect() -> None:
     _closers.close()
 
 
-def capacity(client: Any, usable: float) -> tuple[int, int | None]:
-    """The tasks that a cluster runs at once, and the `usable` fraction of the bytes of each, if the workers say."""
-    workers = await_workers(client).values()
-    limits = [int(usable * w["memory_limit"] / w["nthreads"]) for w in workers if w["memory_limit"]]
-    return sum(worker["nthreads"] for worker in workers), min(limits, default=None)
+def in_background(client: Any, request: Coroutine[Any, Any, Answer]) -> Future[Answer]:
+    """Start a `request` of the cluster in the client's event loop, where the client's methods can be awaited."""
+    return asyncio.run_coroutine_threadsafe(request, client.loop.asyncio_loop)
 
 
-def await_workers(client: Any) -> dict[str, Any]:
-    """What the scheduler knows of each worker, by address, as soon as it has one."""
-    deadline = time.monotonic() + WORKER_WAIT_SECONDS
-    while not (workers := _workers(client)):
-        if time.monotonic() > deadline:
-            warn("The Dask scheduler has no workers: waiting for one to join.")
-            deadline = float("inf")
-        time.sleep(0.2)
-    return workers
-
-
-def _workers(client: Any) -> dict[str, Any]:
+def workers(client: Any) -> dict[str, Any]:
+    """What the scheduler knows of each worker, by address."""
     if client.status == "running":
         with suppress(OSError):
             return dict(client.sync(client.scheduler.identity, n_workers=-1)["workers"])
@@ -77,9 +69,9 @@ def _connect_to(address: str) -> Any:
     return client
 
 
-def _start(workers: int) -> Any:
+def _start(count: int) -> Any:
     cluster = distributed.LocalCluster(
-        n_workers=workers,
+        n_workers=count,
         threads_per_worker=1,
         host="127.0.0.1",
         dashboard_address=None,

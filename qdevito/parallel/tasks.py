@@ -39,7 +39,7 @@ def map_tasks(
             then return an array, or a tuple of arrays and patches.
     """
     resources = resources or Resources()
-    work = Work(task, resources.share(count, bytes_per_task), Store.open(resources, key))
+    work = Work(task, resources.share(count, bytes_per_task), Store.open(resources, key), bytes_per_task)
     finished = _reporter(resources, label, count, work.store.finished() if work.store else set())
     return _in_order(work, range(count), resources, finished)
 
@@ -63,7 +63,8 @@ def sum_tasks(
     finished = _reporter(resources, label, count, summed | (store.finished() if store else set()))
     remaining = [index for index in range(count) if index not in summed]
     merged = len(summed)
-    with closing(_partial_sums(Work(task, share, store), remaining, resources, finished)) as partial_sums:
+    work = Work(task, share, store, bytes_per_task)
+    with closing(_partial_sums(work, remaining, resources, finished)) as partial_sums:
         for indices, terms in partial_sums:
             totals = add(totals, terms)
             summed.update(indices)

@@ -15,6 +15,8 @@ class Work:
     task: Callable[[int, Share], Any]
     share: Share
     store: Store | None
+    #: The least memory in which one task can run.
+    least_bytes: int
 
     def __call__(self, index: int) -> Any:
         """The result of task `index`."""

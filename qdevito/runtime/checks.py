@@ -3,7 +3,8 @@
 import numpy as np
 from scipy.optimize import brentq
 
-from qdevito.backend.native import check_compiler
+from qdevito.backend.device import open_device
+from qdevito.backend.native import check_compiler, check_worker_compiler
 from qdevito.errors import InputError, warn
 from qdevito.generator.ir.stencils import derivative
 from qdevito.runtime.instruments import INSTRUMENTS
@@ -29,6 +30,13 @@ def check_setup(model: Model, survey: Survey, numerics: Numerics, free_surface: 
         )
     if free_surface:
         _check_surface(model, survey)
+
+
+def check_worker(numerics: Numerics, threads: int) -> str | None:
+    """Refuse a worker of a cluster that lacks the compiler, or the GPU, for shots on that many `threads`."""
+    remark = check_worker_compiler(threads)
+    open_device(numerics.target, numerics.precision, 1, numerics.fft)
+    return remark
 
 
 def points_per_wavelength(order: int | None) -> float:

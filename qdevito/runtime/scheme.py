@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Callable, Hashable, Mapping
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import combinations
 from typing import Any, TypeVar, cast
 
@@ -19,7 +19,7 @@ from qdevito.generator.passes.compensate import amplifies, compensate
 from qdevito.generator.passes.expansions import Expansion
 from qdevito.generator.stability import stable_time_step
 from qdevito.runtime.cells import Cells, neighbours, spanning
-from qdevito.runtime.checks import check_setup
+from qdevito.runtime.checks import check_setup, check_worker
 from qdevito.runtime.clock import Clock, top_frequency
 from qdevito.runtime.medium import Medium
 from qdevito.runtime.numerics import Numerics
@@ -128,6 +128,10 @@ class Scheme:
             if key not in self._made:
                 self._made[key] = build()
             return cast(Made, self._made[key])
+
+    def worker_check(self, threads: int) -> Callable[[], str | None]:
+        """What a worker of a cluster must pass to run these shots."""
+        return partial(check_worker, self.numerics, threads)
 
     def waves(self, frequency: float) -> PlaneWave:
         """The attenuating, vertical plane wave at `frequency` (Hz) in each of the sample cells."""

@@ -56,7 +56,8 @@ def test_without_openmp_shots_run_on_one_thread_with_one_warning(monkeypatch, tm
 def test_a_compiler_that_knows_no_openmp_flag_is_given_none(monkeypatch, tmp_path):
     use_compiler(monkeypatch, tmp_path, "-fopenmp*")
     with pytest.warns(qd.QdevitoWarning, match="no OpenMP runtime"):
-        flags = native.host_flags(4)
+        native.check_compiler()
+    flags = native.host_flags(4)
     assert native.library('#include "omp.h"\nint answer(void) { return 42; }\n', flags).answer() == 42
 
 
@@ -64,6 +65,8 @@ def test_a_runtime_that_links_but_does_not_load_means_one_thread(monkeypatch, tm
     def unloadable(path):
         raise OSError("libomp.so: cannot open shared object file")
 
+    if native.usable_threads(2) == 1:
+        pytest.skip("the compiler has no OpenMP runtime to link")
     monkeypatch.setenv("CC", shlex.join([*native.require_compiler(), "-DUNLOADABLE"]))
     monkeypatch.setenv("QDEVITO_CACHE", str(tmp_path))
     monkeypatch.setattr(ctypes, "CDLL", unloadable)

@@ -41,7 +41,9 @@ def test_map_keeps_order_and_uses_both_workers(shared):
     results = list(map_tasks(task, 12, Resources(scheduler=shared.address), label="shots"))
     assert [index for index, _, _ in results] == list(range(12))
     assert {pid for _, pid, _ in results} == {worker.pid for worker in shared.workers}
-    assert results[0][2] == (2, 1, 1_400_000_000)
+    for _, pid, (workers, threads, memory) in results:
+        assert (workers, threads) == (2, 1)
+        assert memory == pytest.approx(0.7 * 2e9 - psutil.Process(pid).memory_info().rss, abs=2e7)
 
 
 def test_sums_are_made_on_the_workers(shared, monkeypatch):
@@ -132,7 +134,7 @@ def test_finished_tasks_are_kept(shared, tmp_path, monkeypatch, shared_disk):
 
 def test_what_cannot_run_there_is_refused(shared):
     resources, lock = Resources(scheduler=shared.address), threading.Lock()
-    with pytest.raises(InputError, match=r"needs 3 GB.*1\.4 GB"):
+    with pytest.raises(InputError, match=r"needs 3 GB, but it has room for 1\.\d+ GB.*limit of 2 GB"):
         sum_tasks(ramp(), 2, resources, label="shots", bytes_per_task=3 * 10**9)
     with pytest.raises(InputError, match="cannot be sent"):
         sum_tasks(lambda index, share: lock, 2, resources, label="shots")

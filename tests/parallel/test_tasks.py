@@ -9,7 +9,7 @@ import pytest
 from loopback_cluster import wait_until
 
 from qdevito.errors import InputError
-from qdevito.parallel import Patch, Resources, check_cancelled, map_tasks, resources, sum_tasks
+from qdevito.parallel import Patch, Resources, check_cancelled, limits, map_tasks, sum_tasks
 from qdevito.parallel.cancel import Cancelled
 
 
@@ -105,7 +105,7 @@ def test_a_failure_or_ctrl_c_stops_running_tasks(error):
     ],
 )
 def test_cores_and_memory_are_shared_out(monkeypatch, options, tasks, need, expected):
-    monkeypatch.setattr(resources, "_cores", lambda: 8)
+    monkeypatch.setattr(limits, "cores", lambda: 8)
     assert Resources(memory="8 GB", **options).share(tasks, need) == expected
 
 

@@ -1,7 +1,7 @@
 """Reading the traces of a SEG-Y or SU file, a few at a time."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -83,6 +83,13 @@ class TraceFile:
             offsets = run.offset + (traces[chosen] - firsts[run_index]) * size
             result[chosen] = self._decode(self._bytes(offsets.tolist(), size))
         return result
+
+    def worker_check(self, threads: int) -> Callable[[], None]:
+        """What a worker of a cluster must pass to read these traces."""
+        return self._require_readable
+
+    def _require_readable(self) -> None:
+        self._bytes([0], 1)
 
     def _bytes(self, offsets: list[int], size: int) -> Array:
         raw = np.empty((len(offsets), size), np.uint8)

@@ -110,8 +110,8 @@ class RunTable(Table):
     threads: Count | None = None
     """Threads for each shot. Default: the cores that the workers leave free."""
     memory: str | int | None = None
-    """The budget of all workers together, such as "4 GB"; on an existing cluster, of each shot. Default: 70 % of what
-    is free."""
+    """The budget of all workers together, such as "4 GB"; on an existing cluster, the most for one shot. Default:
+    70 % of what is free."""
     scheduler: str | None = None
     """The address of a Dask scheduler, or `local` to start worker processes on this machine."""
     resume: bool = True
