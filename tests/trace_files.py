@@ -5,9 +5,9 @@ import struct
 
 import numpy as np
 
-SHORT_FIELDS = {29, 69, 71, 89, 109, 115, 117, 215}
+SHORT_FIELDS = {*range(29, 37, 2), 69, 71, *range(89, 181, 2), 203, *range(209, 219, 2), 229, 231}
 BINARY_FIELDS = {3217: "H", 3221: "H", 3225: "h", 3255: "h", 3269: "I", 3273: "d", 3501: "B", 3503: "h", 3505: "h"}
-BINARY_FIELDS |= {3507: "I", 3513: "Q", 3521: "Q", 3529: "i"}
+BINARY_FIELDS |= {3507: "I", 3513: "Q", 3521: "Q", 3529: "i", 3297: "I"} | dict.fromkeys(range(3229, 3261, 2), "h")
 SIGNED, UNSIGNED = {8: 1, 3: 2, 7: 3, 2: 4, 9: 8}, {16: 1, 11: 2, 15: 3, 10: 4, 12: 8}
 FORMAT_CODES = [1, 5, 6, *SIGNED, *UNSIGNED]
 
@@ -29,8 +29,16 @@ def ibm_word(value):
 
 
 def trace_header(fields, order=">"):
-    header = bytearray(240)
+    """A key such as "f181" is one of SU's floats. Bytes from 241 on make revision 2's extension header."""
+    extended = any(isinstance(byte, int) and byte > 240 for byte in fields)
+    header = bytearray(bytes(472) + b"SEG00001" if extended else 240)
     for byte, value in fields.items():
+        if isinstance(byte, str):
+            struct.pack_into(order + "f", header, int(byte[1:]) - 1, value)
+            continue
+        if byte > 240:
+            struct.pack_into(order + ("q" if byte == 257 else "d"), header, byte - 1, value)
+            continue
         code = "H" if byte in (115, 117) else "h" if byte in SHORT_FIELDS else "i"
         struct.pack_into(order + code, header, byte - 1, int(value))
     return bytes(header)

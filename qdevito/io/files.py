@@ -37,9 +37,22 @@ def existing_file(path: PathLike) -> Path:
 
 
 def expand(name: PathLike) -> list[Path]:
-    """The files that match the wildcards in `name`; itself, if it exists or nothing matches."""
-    matches = [] if os.path.lexists(name) else sorted(glob.glob(os.fspath(name)))  # noqa: PTH207
-    return [Path(match) for match in matches] or [Path(name)]
+    """The files that match the wildcards in `name`; itself, if nothing does.
+
+    A folder or file that exists under the very name given, such as "line 7 [final]", is never taken as a pattern.
+    """
+    matches = [Path()]
+    for part in Path(name).parts:
+        matches = [folder / found for folder in matches for found in _matching(folder, part)]
+    return sorted(matches, key=str) or [Path(name)]
+
+
+def _matching(folder: Path, part: str) -> list[str]:
+    if os.path.lexists(folder / part):
+        return [part]
+    # Brackets are commoner in names than as ranges, so they are tried as themselves first.
+    literal = glob.glob(part.replace("[", "[[]"), root_dir=folder)  # noqa: PTH207
+    return literal or glob.glob(part, root_dir=folder)  # noqa: PTH207
 
 
 def first_bytes(path: Path, count: int) -> bytes:

@@ -5,7 +5,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from qdevito.arrays import Array
-from qdevito.io.segy.index import Index, group_shots
+from qdevito.io.segy.index import Index, group_shots, merge_sources
+from qdevito.io.segy.review import review
 from qdevito.plot.canvas import colour_scale, draw_section, new_figure
 from qdevito.plot.traces import draw_stations
 
@@ -14,6 +15,9 @@ _MOST_SAMPLES = 2_000_000
 
 def survey_overview(index: Index) -> Figure:
     """A map and a section of the stations, and the first, middle and last shots; a stack is drawn in file order."""
+    if len(index.rows):
+        index = review([index]).indexes[0]
+        merge_sources(index.rows, index.precision, None)
     rows, shots = index.rows, group_shots(index.rows)
     figure = new_figure(12, 8, index.file.path.name)
     above, below = figure.subfigures(2, 1, squeeze=False, height_ratios=(1, 2))[:, 0]

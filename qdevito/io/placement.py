@@ -8,21 +8,26 @@ from qdevito.arrays import Array
 from qdevito.errors import InputError, warn
 from qdevito.io.segy import fields
 from qdevito.io.segy.index import Index
-from qdevito.seismic import Frame, Grid, Survey
+from qdevito.seismic import Frame, Grid
+from qdevito.seismic.grid import POSITION_TOLERANCE
+from qdevito.seismic.stations import OUTSIDE_CURE
 
-_FASTEST_WAVE = 10_000.0
 # Projection shortens an offset by under 0.1 % on a line that strays by this fraction of its length.
 _STRAIGHT = 0.02
 _DEPTH_BYTES = {"source": (fields.SOURCE_DEPTH, fields.SOURCE_ELEVATION), "receiver": (fields.RECEIVER_ELEVATION,)}
 
 
-def place(name: str, points: Array, frame: Frame | str | None, grid: Grid | None) -> Array:
-    """Map `points` [x, y, z] in the model's frame; as [x, z] for a 2D model or, if there is none, a straight line."""
+def place(name: str, points: Array, frame: Frame | str | None, grid: Grid | None, precision: Array) -> Array:
+    """Map `points` [x, y, z] in the model's frame; as [x, z] for a 2D model or, if there is none, a straight line.
+
+    `precision` is the step (m) in which the headers state x, y and z.
+    """
     if isinstance(frame, str) and frame != "line":
         raise InputError(f"frame = {frame!r}: give 'line', or an origin and an azimuth.")
     placed = points if frame is None else (Frame.along(points) if isinstance(frame, str) else frame).to_model(points)
     length, width = np.ptp(placed[:, :2], axis=0)
-    flat = (frame == "line" or width <= 1e-4 * length) if grid is None else grid.ndim == 2
+    rounding = max(1e-4 * length, min(2 * precision[0], _STRAIGHT * length))
+    flat = (frame == "line" or width <= rounding) if grid is None else grid.ndim == 2
     if not flat:
         return placed
     if width > max(_STRAIGHT * length, 0 if grid is None else grid.spacing[0]):
@@ -36,35 +41,26 @@ def place(name: str, points: Array, frame: Frame | str | None, grid: Grid | None
     return placed[:, ::2]
 
 
-def implausibility(index: Index, last_time: float) -> str | None:
-    """Why the positions in a file cannot be right, if they cannot."""
-    sources, receivers, headers = index.rows["source"], index.rows["receiver"], index.headers
-    if index.angular:
-        return (
-            "its coordinates are longitudes and latitudes (byte 89). Project them onto a map or, if they are "
-            "lengths after all, set headers.unit"
-        )
-    if not np.ptp(np.concatenate([sources, receivers]), axis=0).any():
-        return (
-            f"every source and receiver lies at one point, {sources[0].tolist()}. If the coordinates are not in bytes "
-            f"{headers.source_x} and {headers.receiver_x}, set headers.source_x and headers.receiver_x"
-        )
-    nearest = np.linalg.norm(receivers - sources, axis=1).min()
-    if 0 < last_time < nearest / _FASTEST_WAVE:
-        return (
-            f"its nearest receiver is {nearest:,.0f} m from its source, and no wave goes so far in the {last_time:g} s "
-            "recorded. Check headers.coordinate_scalar, and the bytes headers.source_x and headers.receiver_x"
-        )
-    return None
+def onto_edges(points: Array, grid: Grid, precision: Array) -> Array:
+    """Move onto the model's edge what lies beyond it by a tenth of a cell, or by the headers' step if that is more."""
+    spacing, steps = np.array(grid.spacing), precision if grid.ndim == 3 else precision[::2]
+    tolerance = np.clip(steps, POSITION_TOLERANCE * spacing, 0.5 * spacing)
+    nearest = np.clip(points, grid.origin, [axis[-1] for axis in grid.axes])
+    beyond = np.abs(nearest - points)
+    # What is on the edge but for round-off stays exactly as it is.
+    return np.where((beyond > 1e-6 * spacing) & (beyond <= tolerance + 1e-6 * spacing), nearest, points)
 
 
-def require_fit(name: str, survey: Survey, grid: Grid, index: Index) -> None:
-    """Refuse a survey that lies outside the model, naming the keys that would move it."""
-    points = np.concatenate([survey.sources, *survey.receivers])
+def require_fit(name: str, sources: Array, receivers: Array, grid: Grid, index: Index) -> None:
+    """Refuse traces whose `sources` or `receivers` lie outside the model, naming the keys that would settle it."""
+    points = np.concatenate([sources, receivers])
     try:
-        survey.require_inside(grid)
+        grid.require_inside("sources", sources)
+        grid.require_inside("receivers", receivers)
     except InputError as error:
-        raise InputError(f"{name}: {error} {' '.join(_cures(points, grid, index))}") from None
+        count = np.count_nonzero(~(grid.contains(sources) & grid.contains(receivers)))
+        cures = [*_cures(points, grid, index), f"It concerns {count:,} of {len(sources):,} traces.", OUTSIDE_CURE]
+        raise InputError(f"{name}: {error} {' '.join(cures)}") from None
     if (np.ptp(points, axis=0) < grid.spacing).all():
         warn(f"{name}: the whole survey lies within one cell of the model. Check headers.coordinate_scalar.")
 
@@ -72,8 +68,9 @@ def require_fit(name: str, survey: Survey, grid: Grid, index: Index) -> None:
 def _cures(points: Array, grid: Grid, index: Index) -> Iterator[str]:
     block = next(block for block in index.file.blocks() if block.live.any())
     cells = grid.to_cells(points)
-    outside = ((cells < 0) | (cells > np.array(grid.shape) - 1)).any(axis=0)
-    if outside[:-1].any():
+    outside = ((cells < -POSITION_TOLERANCE) | (cells > np.array(grid.shape) - 1 + POSITION_TOLERANCE)).any(axis=0)
+    # A few stations beyond the sides are where the headers put them.
+    if outside[:-1].any() and grid.contains(points).mean() < 0.75:
         scalar = index.headers.coordinate_scalar or block.field(fields.COORDINATE_SCALAR)[block.live][0]
         yield (
             f"The coordinate scalar is {scalar}: if that is wrong, set headers.coordinate_scalar or headers.unit. "

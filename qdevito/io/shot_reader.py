@@ -9,23 +9,34 @@ from typing import Any
 import numpy as np
 
 from qdevito.arrays import Array
-from qdevito.errors import InputError, warn
+from qdevito.errors import InputError, require_choice, warn
 from qdevito.io.files import PathLike, expand
-from qdevito.io.placement import implausibility, place, require_fit
+from qdevito.io.placement import onto_edges, place, require_fit
+from qdevito.io.segy.components import RADIAL
+from qdevito.io.segy.findings import report
 from qdevito.io.segy.headers import Headers
-from qdevito.io.segy.index import Index, group_shots, scan
+from qdevito.io.segy.index import Index, group_shots, merge_sources, scan
 from qdevito.io.segy.reader import TraceFile
+from qdevito.io.segy.review import Review, review
 from qdevito.processing.delays import delay_traces
 from qdevito.seismic import Data, Frame, Grid, Survey, Wavelet
+from qdevito.seismic.stations import traces_inside
 
 _PLACE = np.dtype(
-    [("file", np.int32), ("trace", np.int64), ("lag", np.float64), ("shot", np.int32), ("channel", np.int32)]
+    [
+        ("file", np.int32),
+        ("trace", np.int64),
+        ("lag", np.float64),
+        ("shot", np.int64),
+        ("channel", np.int32),
+        ("gain", np.float32),
+    ]
 )
 
 
 @dataclass(frozen=True, eq=False)
 class StoredShots(Sequence[Array]):
-    """For each shot, where its traces are stored and by how many samples they `lag` the survey's first.
+    """For each shot, where its traces are stored, their `gain`, and by how many samples they `lag` the survey's first.
 
     The `checksums` make two of these equal in their pickles only if the files are equal.
     """
@@ -46,6 +57,7 @@ class StoredShots(Sequence[Array]):
         for number in np.unique(places["file"]):
             file, chosen = self.files[number], places["file"] == number
             traces[chosen, : file.samples] = file.read(places["trace"][chosen])
+        traces *= places["gain"][:, None]
         return delay_traces(traces, places["lag"]) if places["lag"].any() else traces
 
 
@@ -56,8 +68,9 @@ def read_shots(
     headers: Headers | None = None,
     frame: Frame | str | None = None,
     grid: Grid | None = None,
-    source_type: str = "pressure",
-    receiver_type: str = "pressure",
+    source_type: str | None = None,
+    receiver_type: str | None = None,
+    outside: str = "refuse",
 ) -> Data:
     """Index SEG-Y or SU files. A shot is read when it is asked for, so the files must stay in place.
 
@@ -67,37 +80,72 @@ def read_shots(
         headers: Where the geometry is kept, if not where the standard puts it.
         frame: The model's axes on the map, or "line" for the straight line that fits the survey best.
         grid: The model's grid. It decides between 2D and 3D, and geometry that cannot be right is then refused.
-        source_type: As for `Survey`.
-        receiver_type: As for `Survey`.
+        source_type: As for `Survey`. By default "pressure", or what qdevito wrote in the text header.
+        receiver_type: As for `Survey`. It picks the traces of that component. By default it is what byte 29 says, and
+            "pressure" where that says nothing or there are several.
+        outside: What becomes of stations beyond `grid`. "refuse" raises, "drop" leaves their traces out, and "extend"
+            keeps them, for a model that `Model.extended_to` then enlarges.
+
+    Returns:
+        The shots, in metres and seconds. Each header field that could change them is applied, or draws a warning.
+
+    Raises:
+        InputError: If a file is damaged, or cannot be the shots of `grid`.
     """
-    indexes = [scan(TraceFile(path), headers or Headers()) for path in _expand(paths)]
-    name = str(indexes[0].file.path) + (f" (and {len(indexes) - 1} more)" if len(indexes) > 1 else "")
-    if not (indexes := [index for index in indexes if len(index.rows)]):
-        raise InputError(f"{name} has no live traces: byte 29 marks them all as dead or auxiliary.")
-    rows = np.concatenate([index.rows for index in indexes]) if len(indexes) > 1 else indexes[0].rows
-    interval, start = _common_interval(indexes), float(rows["start_time"].min())
+    require_choice("outside", outside, ("refuse", "drop", "extend"))
+    if outside != "refuse" and grid is None:
+        raise InputError(f"outside = {outside!r} needs the model's grid: give grid, or leave it out.")
+    name, found = _open(paths, headers or Headers(), source_type, receiver_type)
+    indexes = found.indexes
+    interval, start = _common_interval(indexes), min(float(index.rows["start_time"].min()) for index in indexes)
     places, samples = _places(name, indexes, start, interval)
-    duration = start + (samples - 1) * interval
-    _check_content(indexes, duration, strict=grid is not None)
-    sources, receivers = np.split(place(name, np.concatenate([rows["source"], rows["receiver"]]), frame, grid), 2)
+    report(found.findings, strict=grid is not None)
+    rows = np.concatenate([index.rows for index in indexes]) if len(indexes) > 1 else indexes[0].rows
+    precision = np.max([index.precision for index in indexes], axis=0)
+    merge_sources(rows, precision, grid)
+    points = place(name, np.concatenate([rows["source"], rows["receiver"]]), frame, grid, precision)
+    sources, receivers = np.split(points if grid is None else onto_edges(points, grid, precision), 2)
+    if found.component == RADIAL:
+        places["gain"] *= np.where(receivers[:, 0] < sources[:, 0], -1, 1)
     shots = group_shots(rows)
+    if grid is not None:
+        _check_grouping(name, rows, shots)
+        if outside == "refuse":
+            require_fit(name, sources, receivers, grid, indexes[0])
+        elif outside == "drop":
+            shots = _inside(name, shots, sources, receivers, grid)
     try:
         survey = Survey(
             sources[[shot[0] for shot in shots]],
             [receivers[shot] for shot in shots],
             wavelet,
-            duration,
+            start + (samples - 1) * interval,
             interval,
             start_time=start,
-            source_type=source_type,
-            receiver_type=receiver_type,
+            source_type=found.source_type,
+            receiver_type=found.receiver_type,
         )
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
-    if grid is not None:
-        require_fit(name, survey, grid, indexes[0])
     files, checksums = [index.file for index in indexes], [index.checksum for index in indexes]
     return Data(survey, StoredShots(files, checksums, [places[shot] for shot in shots], samples))
+
+
+def _open(
+    paths: PathLike | Sequence[PathLike], headers: Headers, source_type: str | None, receiver_type: str | None
+) -> tuple[str, Review]:
+    """A name for the files in messages, and their review."""
+    indexes = [scan(headers.open(path), headers) for path in _expand(paths)]
+    name = str(indexes[0].file.path) + (f" (and {len(indexes) - 1} more)" if len(indexes) > 1 else "")
+    if not (indexes := [index for index in indexes if len(index.rows)]):
+        raise InputError(
+            f"{name} has no live traces: byte 29 marks them all as dead or auxiliary. If it holds something else, set "
+            "headers.ignore = [29]."
+        )
+    try:
+        return name, review(indexes, source_type, receiver_type)
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
 
 
 def _expand(paths: PathLike | Sequence[PathLike]) -> list[Path]:
@@ -125,8 +173,9 @@ def _places(name: str, indexes: list[Index], start: float, interval: float) -> t
     parts, samples = [], 0
     for number, index in enumerate(indexes):
         part = np.empty(len(index.rows), _PLACE)
-        part["file"], part["trace"] = number, index.rows["trace"]
-        part["shot"], part["channel"] = index.rows["shot"], index.rows["channel"]
+        part["file"] = number
+        for key in ("trace", "shot", "channel", "gain"):
+            part[key] = index.rows[key]
         part["lag"] = np.round((index.rows["start_time"] - start) / interval, 6)
         samples = max(samples, index.file.samples + int(np.ceil(part["lag"].max())))
         parts.append(part)
@@ -139,12 +188,21 @@ def _places(name: str, indexes: list[Index], start: float, interval: float) -> t
     return np.concatenate(parts), samples
 
 
-def _check_content(indexes: list[Index], last_time: float, *, strict: bool) -> None:
-    for index in indexes:
-        if reason := implausibility(index, last_time):
-            message = f"The geometry of {index.file.path} cannot be right: {reason}."
-            if strict:
-                raise InputError(message)
-            warn(message)
-        if index.minimum == index.maximum == 0:
-            warn(f"Every sample of {index.file.path} is zero.")
+def _check_grouping(name: str, rows: Array, shots: list[Array]) -> None:
+    numbers = np.unique(rows["shot"])
+    if numbers.any() and len(shots) > 2 * len(numbers) and np.median([len(shot) for shot in shots]) < 3:
+        warn(
+            f"{name}: the {len(rows):,} traces have {len(numbers):,} shot numbers, but their source positions make "
+            f"{len(shots):,} shots of them, each of which is run on its own. Check headers.shot and headers.source_x."
+        )
+
+
+def _inside(name: str, shots: list[Array], sources: Array, receivers: Array, grid: Grid) -> list[Array]:
+    """The rows of each shot that lie in `grid`, without the shots that have none."""
+    try:
+        inside, dropped = traces_inside(grid, sources, receivers)
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+    if not inside.all():
+        warn(f"{name}: {dropped}")
+    return [shot[inside[shot]] for shot in shots if inside[shot].any()]

@@ -7,13 +7,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qdevito.arrays import Array
-from qdevito.errors import InputError
+from qdevito.errors import InputError, warn
 from qdevito.io.files import PathLike, atomic_output, check_writable, output_suffix
 from qdevito.io.npy import write_npy
 from qdevito.io.segy import fields
 from qdevito.io.segy.layout import SEGY_SUFFIXES
 from qdevito.io.segy.writer import LARGEST_LONG, TraceWriter
 from qdevito.seismic import Survey
+from qdevito.seismic.survey import RECEIVER_TYPES
 
 SHOT_SUFFIXES = (*SEGY_SUFFIXES, ".su", ".npy")
 _TEXT = (
@@ -23,6 +24,10 @@ _TEXT = (
     "SOURCE DEPTH: 49 MINUS 45. RECEIVER DEPTH: MINUS 41. THEIR SCALAR: 69",
     "TIME OF THE FIRST SAMPLE IN MS: 109. ITS SCALAR: 215",
 )
+# The trace identification code of each axis of motion, and the unit code of each quantity.
+_KINDS, _UNITS = {None: 1, "z": 12, "y": 13, "x": 14}, {"pressure": 0, "velocity": 6, "acceleration": 7}
+# Positions that the headers round by more than this (m) draw a warning.
+_ROUNDING = 0.0051
 
 
 def check_shots_output(path: PathLike, survey: Survey) -> None:
@@ -43,9 +48,20 @@ def write_shots(path: PathLike, survey: Survey, gathers: Iterable[ArrayLike]) ->
             write_npy(temporary, (sum(map(len, survey.receivers)), survey.samples), "<f4", checked)
         return
     geometry = _Geometry(path, survey)
+    if geometry.rounding > _ROUNDING:
+        warn(f"{path}: its 32-bit headers round the positions by up to {geometry.rounding:.2g} m. Move the origin.")
+    if geometry.writer.is_su and (lost := _unsaid_in_su(survey)):
+        warn(f"{path}: SU cannot say what the source or the motion is. Read it with {' and '.join(lost)}.")
     text = [*_TEXT, f"SOURCE: {survey.source_type}. RECEIVERS: {survey.receiver_type}".upper()]
     blocks = ((geometry.of_shot(shot), traces) for shot, traces in enumerate(checked))
     geometry.writer.write(blocks, text, fold=max(map(len, survey.receivers)))
+
+
+def _unsaid_in_su(survey: Survey) -> list[str]:
+    lost = [] if survey.source_type == "pressure" else [f"source_type = {survey.source_type!r}"]
+    if RECEIVER_TYPES[survey.receiver_type].quantity == "acceleration":
+        lost.append(f"receiver_type = {survey.receiver_type!r}")
+    return lost
 
 
 def _checked(path: PathLike, survey: Survey, gathers: Iterable[ArrayLike]) -> Iterator[Array]:
@@ -74,10 +90,15 @@ class _Geometry:
         spreads = {id(spread): spread for spread in survey.receivers}
         points = np.concatenate([survey.sources, *spreads.values()])
         self.plan, self.depth = self.writer.length_divisor(points[:, :-1]), self.writer.length_divisor(points[:, -1])
+        divisors = np.array([*[self.plan] * (points.shape[1] - 1), self.depth])
+        self.rounding = float(np.abs(np.rint(points * divisors) / divisors - points).max())
+        receiver = RECEIVER_TYPES[survey.receiver_type]
         self.common = self.writer.delay_fields(survey.start_time) | {
             fields.COORDINATE_SCALAR: -self.plan if self.plan > 1 else 1,
             fields.ELEVATION_SCALAR: -self.depth if self.depth > 1 else 1,
             fields.COORDINATE_UNIT: 1,
+            fields.TRACE_KIND: _KINDS[receiver.axis],
+            fields.SAMPLE_UNIT: _UNITS[receiver.quantity],
         }
         if np.linalg.norm(np.ptp(points, axis=0)) > LARGEST_LONG:
             raise InputError(f"{path}: the survey's offsets do not fit a 32-bit header field. Check its units.")

@@ -12,10 +12,12 @@ from qdevito.io.grid_reader import as_grid_file, grid_format, read_grid
 from qdevito.io.grid_summary import describe_grid
 from qdevito.io.grids.sections import holds_model, is_marked
 from qdevito.io.grids.stored import GridFile
-from qdevito.io.placement import implausibility
+from qdevito.io.segy.components import count_components
+from qdevito.io.segy.findings import Level
 from qdevito.io.segy.headers import Headers
-from qdevito.io.segy.index import Index, group_shots, scan
+from qdevito.io.segy.index import Index, group_shots, merge_sources, scan
 from qdevito.io.segy.reader import TraceFile
+from qdevito.io.segy.review import Review, review
 from qdevito.seismic import Frame
 from qdevito.seismic.grid import AXIS_NAMES
 
@@ -23,7 +25,7 @@ from qdevito.seismic.grid import AXIS_NAMES
 def as_traces(file: GridFile, headers: Headers | None) -> TraceFile | None:
     """The file as traces; None if it is a grid, by its format, its text header or what the user states of it."""
     if file == GridFile(file.path) and grid_format(file) == "traces":
-        traces = TraceFile(file.path)
+        traces = (headers or Headers()).open(file.path)
         if not is_marked(traces):
             return traces
     if headers not in (None, Headers()):
@@ -48,7 +50,12 @@ def describe(file: PathLike | GridFile, headers: Headers | None = None) -> dict[
 
 
 def _describe_traces(index: Index) -> dict[str, Any]:
-    file, rows = index.file, index.rows
+    file, live, components = index.file, len(index.rows), count_components([index])
+    found = review([index]) if live else None
+    if found:
+        index = found.indexes[0]
+        merge_sources(index.rows, index.precision, None)
+    rows = index.rows
     folds = [len(shot) for shot in group_shots(rows)]
     ranges = {
         f"{role}_{axis}": [float(values.min()), float(values.max())] if values.size else None
@@ -64,25 +71,28 @@ def _describe_traces(index: Index) -> dict[str, Any]:
         "start_time": float(rows["start_time"].min()) if folds else None,
         "shots": len(folds),
         "traces_per_shot": [min(folds), max(folds)] if folds else None,
-        "dead_traces": len(file) - len(rows),
+        "dead_traces": len(file) - live,
+        "components": dict(components) if len(components) > 1 else None,
+        "source_type": found and found.source_type,
+        "receiver_type": found and found.receiver_type,
         "min": index.minimum,
         "max": index.maximum,
         **ranges,
-        "notes": list(_notes(index)) if folds else ["Byte 29 marks every trace as dead or auxiliary."],
+        "notes": list(_notes(found)) if found else ["Byte 29 marks every trace as dead or auxiliary."],
     }
 
 
-def _notes(index: Index) -> Iterator[str]:
+def _notes(found: Review) -> Iterator[str]:
+    """Every finding, the gravest first, and then advice on fitting the survey to a model."""
+    index, findings = found.indexes[0], [finding for _, finding in found.findings]
     rows = index.rows
     try:
-        last_time = rows["start_time"].max() + (index.file.samples - 1) * index.sample_interval()
+        index.sample_interval()
     except InputError as error:
-        last_time = 0
         yield str(error)
-    if index.file.layout.feet and index.headers.unit is None:
-        yield "The file is in feet; positions are given in metres."
-    if reason := implausibility(index, last_time):
-        yield f"The geometry cannot be right: {reason}."
+    for level in reversed(Level):
+        yield from (finding.text for finding in findings if finding.level is level)
+    is_refused = any(finding.level is Level.REFUSAL for finding in findings)
     for role, cure in (("source", "49 or 45"), ("receiver", "41")):
         if (rows[role][:, 2] < 0).all():
             yield (
@@ -92,7 +102,7 @@ def _notes(index: Index) -> Iterator[str]:
     points = np.concatenate([rows["source"], rows["receiver"]])
     line = Frame.along(points)
     length, width = np.ptp(line.to_model(points)[:, :2], axis=0)
-    if width < 0.05 * length and abs(line.azimuth - 90) > 0.1 and not reason:
+    if width < 0.05 * length and abs(line.azimuth - 90) > 0.1 and not is_refused:
         yield f"The survey is a line. For a 2D model set frame = 'line', which stands for frame = {line}."
 
 

@@ -97,6 +97,8 @@ def _survey_rows(survey: Survey, *, wavelet: bool = True) -> Rows:
         ("traces", f"{traces:,}", f"{format_bytes(4 * traces * survey.samples)} of samples"),
         ("samples", f"{survey.samples:,}", f"every {survey.sample_interval:g} s, up to {survey.duration:g} s"),
     ]
+    if (survey.source_type, survey.receiver_type) != ("pressure", "pressure"):
+        rows.append(("receivers", survey.receiver_type, f"of a source of type {survey.source_type}"))
     if wavelet:
         low, high = survey.wavelet.band()
         rows.append(("band", f"{low:.3g} to {high:.3g} Hz", f"peak at {survey.wavelet.peak_frequency:g} Hz"))

@@ -1,5 +1,6 @@
 """The objects of the Python API that a job describes."""
 
+import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -18,6 +19,7 @@ from qdevito.jobs.schema.methods import MuteTable
 from qdevito.jobs.schema.survey import FrameTable, PatternTable, Points, SurveyTable, WaveletTable
 from qdevito.processing import estimate_wavelet
 from qdevito.seismic import Data, Frame, Grid, Model, Mute, Survey, Wavelet, gaussian_derivative, ormsby, ricker
+from qdevito.seismic.stations import OUTSIDE_CURE, traces_inside
 
 
 @contextmanager
@@ -30,13 +32,14 @@ def blame(key: str) -> Iterator[None]:
 
 
 def build_model(job: Job) -> Model:
-    """The earth of `[model]`."""
+    """The earth of `[model]`, extended to the survey if `survey.outside` asks for that."""
     if job.model is None:
         raise InputError("The table [model] is missing: give at least velocity.")
     keys = {key: grid_source(value) for key, value in job.model.given("parameters").items()}
     parameters = {name: grid_source(value) for name, value in (job.model.parameters or {}).items()}
     with blame("model"):
-        return io.read_model(**keys, parameters=parameters)
+        model = io.read_model(**keys, parameters=parameters)
+    return _extended(job, model) if job.survey.outside == "extend" else model
 
 
 def grid_source(value: Any) -> Any:
@@ -46,20 +49,22 @@ def grid_source(value: Any) -> Any:
 
 def build_survey(table: SurveyTable, grid: Grid | None, *, needs_wavelet: bool = True) -> Survey:
     """The acquisition that the keys of `[survey]` spell out, whatever `data` may hold."""
+    return _fitted(_spelt_out(table, grid, needs_wavelet), table, grid)[0]
+
+
+def _spelt_out(table: SurveyTable, grid: Grid | None, needs_wavelet: bool) -> Survey:
     assert table.sources is not None and table.receivers is not None
     wavelet = _wavelet(table) if needs_wavelet or table.wavelet else None
     if wavelet is None and table.wavelet:
         raise InputError("survey.wavelet: type = 'direct' needs data in SEG-Y or SU. Give a formula or a file.")
     sources, receivers = _points("sources", table.sources), _points("receivers", table.receivers)
-    keys = table.given("wavelet", "sources", "receivers", "spread", "data", "headers", "frame")
+    keys = table.given("wavelet", "sources", "receivers", "spread", "data", "headers", "frame", "outside")
     with blame("survey"):
         survey = Survey(sources, receivers, wavelet, **keys)
         if table.spread != "fixed":
             survey = survey.replace(
                 receivers=_moving_spreads(survey, grid if table.spread == "moving-clipped" else None)
             )
-    if grid is not None:
-        _require_inside(survey, grid, table.spread)
     return survey
 
 
@@ -72,19 +77,17 @@ def build_data(job: Job, grid: Grid | None, *, needs_wavelet: bool = True) -> Da
             "then add --set survey.data=shots.segy."
         )
     if not table.has_headers:
-        return _headerless(Path(str(table.data)), build_survey(table, grid, needs_wavelet=needs_wavelet))
+        data = _headerless(Path(str(table.data)), _spelt_out(table, grid, needs_wavelet))
+        survey, kept = _fitted(data.survey, table, grid)
+        return data if kept is None else Data.from_vector(survey, np.concatenate(data.traces)[kept])
     if table.spelt_out and isinstance(table.data, str) and not expand(table.data)[0].exists():
         raise InputError(
             f"survey.data: {table.data}: no such file. Check its name, or make it with `qdevito model`. To check the "
             "job before that, add --set survey.data="
         )
-    wavelet = _wavelet(table) if needs_wavelet or table.wavelet else None
-    with blame("survey"):
-        headers = io.Headers(**table.headers.given()) if table.headers else None
-        frame = Frame(**table.frame.given()) if isinstance(table.frame, FrameTable) else table.frame
-    kinds = {key: value for key, value in table.given().items() if key in ("source_type", "receiver_type")}
-    with blame("survey.data"):
-        data = io.read_shots(table.data, wavelet, headers=headers, frame=frame, grid=grid, **kinds)
+    if grid is None and table.outside != "refuse":
+        warn("survey.outside is not used: this command reads no model, and keeps every trace.")
+    data = _recorded(table, _wavelet(table) if needs_wavelet or table.wavelet else None, grid)
     if isinstance(table.wavelet, WaveletTable) and table.wavelet.kind == "direct":
         with blame("survey.wavelet"):
             wavelet = estimate_wavelet(data, **table.wavelet.given("type"), free_surface=job.physics.free_surface)
@@ -155,6 +158,48 @@ def _wavelet(table: SurveyTable) -> Wavelet | None:
         return formula(**wavelet.given("type")) if formula else None
 
 
+def _recorded(table: SurveyTable, wavelet: Wavelet | None, grid: Grid | None) -> Data:
+    assert table.data is not None
+    with blame("survey"):
+        headers = io.Headers(**table.headers.given()) if table.headers else None
+        frame = Frame(**table.frame.given()) if isinstance(table.frame, FrameTable) else table.frame
+    with blame("survey.data"):
+        return io.read_shots(
+            table.data,
+            wavelet,
+            headers=headers,
+            frame=frame,
+            grid=grid,
+            source_type=table.source_type,
+            receiver_type=table.receiver_type,
+            outside=table.outside if grid else "refuse",
+        )
+
+
+def _extended(job: Job, model: Model) -> Model:
+    """The model, padded to hold the recorded stations or, before there are any, those that the job spells out."""
+    table = job.survey
+    awaited = table.spelt_out and isinstance(table.data, str) and not expand(table.data)[0].exists()
+    with warnings.catch_warnings(action="ignore"):  # They are given when the survey is read for use.
+        if table.has_headers and not awaited:
+            survey = _recorded(table, None, model.grid).survey
+        else:
+            survey = _spelt_out(table, None, needs_wavelet=False)
+    with blame("survey.outside"):
+        extended = model.extended_to(survey)
+        if job.physics.free_surface and extended.grid.origin[-1] < model.grid.origin[-1]:
+            raise InputError(
+                f"stations lie above the free surface at z = {model.grid.origin[-1]:g} m, which extending the model "
+                "would raise. Check the sign of their depths, or set physics.free_surface = false."
+            )
+    if extended.grid != model.grid:
+        warn(
+            f"The model is extended with its edge values from {list(model.grid.shape)} to {list(extended.grid.shape)} "
+            f"points, and now starts at {list(extended.grid.origin)} m. The outputs are on that grid."
+        )
+    return extended
+
+
 def _points(key: str, points: Points) -> Any:
     if isinstance(points, str):
         with blame(f"survey.{key}"):
@@ -182,6 +227,25 @@ def _moving_spreads(survey: Survey, bounds: Grid | None) -> Sequence[Array]:
     return spreads
 
 
+def _fitted(survey: Survey, table: SurveyTable, grid: Grid | None) -> tuple[Survey, Array | None]:
+    """The survey that is run in `grid` and, if `outside = "drop"` left out traces, which of them are kept."""
+    if grid is None:
+        return survey, None
+    if table.outside != "drop" or survey.sources.shape[1] != grid.ndim:
+        _require_inside(survey, grid, table.spread)
+        return survey, None
+    counts = [len(spread) for spread in survey.receivers]
+    with blame("survey"):
+        kept, dropped = traces_inside(grid, np.repeat(survey.sources, counts, 0), np.concatenate(survey.receivers))
+    if kept.all():
+        return survey, None
+    warn(f"survey.outside: {dropped}")
+    masks = np.split(kept, np.cumsum(counts)[:-1])
+    shots = [shot for shot, mask in enumerate(masks) if mask.any()]
+    receivers = [survey.receivers[shot][masks[shot]] for shot in shots]
+    return survey.replace(sources=survey.sources[shots], receivers=receivers), kept
+
+
 def _require_inside(survey: Survey, grid: Grid, spread: str) -> None:
     try:
         survey.require_inside(grid)
@@ -189,6 +253,8 @@ def _require_inside(survey: Survey, grid: Grid, spread: str) -> None:
         message = f"survey.{error}"
         if spread == "moving" and str(error).startswith("receivers"):
             message += ' To drop those beyond its sides, set spread = "moving-clipped".'
+        if "outside the model" in message:
+            message += f" {OUTSIDE_CURE}"
         raise InputError(message) from None
     extent = np.ptp(np.concatenate([survey.sources, *survey.receivers]), axis=0)
     if extent.any() and (extent < grid.spacing).all():

@@ -11,6 +11,8 @@ from qdevito.errors import InputError
 from qdevito.seismic.data import Data
 
 Lengths: TypeAlias = float | Sequence[float]
+# A point within this fraction of a bin of an edge counts as on it, so that survey errors do not choose its side.
+_ON_THE_EDGE = 0.02
 
 
 @dataclass(frozen=True)
@@ -62,7 +64,7 @@ def _snap(kind: str, points: Array, spacing: Lengths, origin: Lengths | None) ->
     # The mean phase of the points within their cells.
     fitted = np.round(step * np.angle(np.exp(2j * np.pi * points / step).sum(axis=0)) / (2 * np.pi), 3)
     start = fitted if origin is None else np.asarray(origin)
-    return np.asarray(start + step * np.floor((points - start) / step + 0.5))
+    return np.asarray(start + step * np.floor((points - start) / step + 0.5 + _ON_THE_EDGE))
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,6 +8,8 @@ from qdevito.arrays import Array
 from qdevito.errors import InputError
 
 AXIS_NAMES = {2: "xz", 3: "xyz"}
+#: A surveyed position is trusted to this fraction of a cell.
+POSITION_TOLERANCE = 0.1
 
 
 @dataclass(frozen=True)
@@ -41,16 +43,20 @@ class Grid:
         """Points (m) as fractional grid indices."""
         return np.asarray((np.asarray(points, np.float64) - self.origin) / self.spacing)
 
+    def contains(self, points: Array) -> Array:
+        """Which `points` (m, one to a row) lie in the grid, or within a tenth of a cell of it."""
+        cells, slack = self.to_cells(points), POSITION_TOLERANCE + 1e-6
+        return np.asarray(((cells >= -slack) & (cells <= np.array(self.shape) - 1 + slack)).all(axis=1))
+
     def require_inside(self, key: str, points: Array) -> None:
-        """Refuse `points` (m, one to a row) that lie outside the grid."""
+        """Refuse `points` (m, one to a row) that lie more than a tenth of a cell outside the grid."""
         if points.shape[1] != self.ndim:
             names = ", ".join(AXIS_NAMES[self.ndim])
             raise InputError(
                 f"{key} have {points.shape[1]} coordinates, but the model is {self.ndim}D: give [{names}]."
             )
-        cells = self.to_cells(points)
-        slack, last = 1e-6, np.array(self.shape) - 1
-        if (cells < -slack).any() or (cells > last + slack).any():
+        if not self.contains(points).all():
+            cells, last = self.to_cells(points), np.array(self.shape) - 1
             message = (
                 f"{key} lie outside the model. They span {_span(list(points.T))}; the model spans "
                 f"{_span(list(self.axes))}. Check their units, the sign of depth, and the model's origin and spacing."

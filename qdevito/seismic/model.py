@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from qdevito.arrays import Array
 from qdevito.errors import ArrayError, InputError, warn
-from qdevito.seismic.grid import Grid
+from qdevito.seismic.grid import POSITION_TOLERANCE, Grid
 from qdevito.seismic.labels import on_axes
 from qdevito.seismic.survey import Survey
 from qdevito.seismic.unlabelling import arrange_all
@@ -96,6 +96,36 @@ class Model:
             "parameters": self.parameters,
         }
         return Model(**(current | changes))
+
+    def extended_to(self, survey: Survey) -> "Model":
+        """This model, padded with its edge values by as many cells as it takes to hold every station of `survey`.
+
+        Raises:
+            InputError: If that would more than treble an axis, which points to a wrong unit or origin.
+        """
+        grid, points = self.grid, np.concatenate([survey.sources, *survey.receivers])
+        if points.shape[1] != grid.ndim:
+            survey.require_inside(grid)
+        cells, shape = grid.to_cells(points), np.array(grid.shape)
+        beyond = np.array([-cells.min(axis=0), cells.max(axis=0) - (shape - 1)])
+        widths = np.ceil(beyond - POSITION_TOLERANCE - 1e-6).clip(0).astype(int).T
+        if (widths.sum(axis=1) > 2 * shape).any():
+            try:
+                survey.require_inside(grid)
+            except InputError as error:
+                raise InputError(f"The model would have to more than treble in size, since the {error}") from None
+
+        def padded(values: Array | None) -> Array | None:
+            if values is None or not any(values.strides):
+                return None if values is None else np.asarray(values.flat[0])
+            return np.pad(values, widths, mode="edge")
+
+        return self.replace(
+            **{name: padded(getattr(self, name)) for name in ("velocity", "q", "density")},
+            parameters={name: padded(values) for name, values in self.parameters.items()},
+            shape=shape + widths.sum(axis=1),
+            origin=np.array(grid.origin) - widths[:, 0] * grid.spacing,
+        )
 
     def plot(
         self, survey: Survey | None = None, *, title: str = "", through: Sequence[float] | None = None

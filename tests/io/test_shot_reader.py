@@ -158,7 +158,7 @@ def test_vsp_depths_come_out_in_metres(public_data):
 
 
 def test_scalar_that_changes_from_trace_to_trace(public_data):
-    survey = read_shots(public_data / "gathers/gom_cdp_nmo.su", None).survey
+    survey = read_shots(public_data / "gathers/gom_cdp_nmo.su", None, headers=Headers(ignore=103)).survey
     midpoints = (survey.sources[:, 0] + np.concatenate(survey.receivers)[:, 0]) / 2
     np.testing.assert_allclose(midpoints, 403.75, atol=0.01)
 

@@ -1,4 +1,4 @@
-"""The fields of the 240-byte trace header."""
+"""The fields of the 240-byte trace header, of its extension, and of the file's binary header."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,9 +10,27 @@ HEADER = 240
 LINE_SEQUENCE, FILE_SEQUENCE, SHOT, CHANNEL, SOURCE_POINT, CDP, TRACE_KIND, OFFSET = 1, 5, 9, 13, 17, 21, 29, 37
 RECEIVER_ELEVATION, SOURCE_ELEVATION, SOURCE_DEPTH, ELEVATION_SCALAR, COORDINATE_SCALAR = 41, 45, 49, 69, 71
 SOURCE_X, SOURCE_Y, RECEIVER_X, RECEIVER_Y, COORDINATE_UNIT = 73, 77, 81, 85, 89
-DELAY, SAMPLES, INTERVAL = 109, 115, 117
+RECEIVER_WATER_DEPTH, SOURCE_STATIC, RECEIVER_STATIC, APPLIED_STATIC, LAG_A, LAG_B = 65, 99, 101, 103, 105, 107
+DELAY, SAMPLES, INTERVAL, GAIN_TYPE, CORRELATED, WEIGHTING = 109, 115, 117, 119, 125, 169
 # From here on, SU has fields of its own.
-CDP_X, CDP_Y, INLINE, CROSSLINE, TIME_SCALAR = 181, 185, 189, 193, 215
+CDP_X, CDP_Y, INLINE, CROSSLINE, TIME_SCALAR, SOURCE_KIND = 181, 185, 189, 193, 215, 217
+SAMPLE_UNIT, TRANSDUCTION, TRANSDUCTION_EXPONENT, TRANSDUCTION_UNIT = 203, 205, 209, 211
+SU_D1, SU_F1, SU_D2, SU_F2, SU_UNGPOW, SU_UNSCALE = 181, 185, 189, 193, 197, 201
+#: The fields in milliseconds, to which the time scalar applies.
+TIMES = range(95, 115, 2)
+
+# Bytes 241 to 480 are revision 2's first extension header. Its lengths are doubles, and take no scalar.
+EXTENDED_SHOT, RECEIVER_DEPTH, EXTENDED_INTERVAL = HEADER + 17, HEADER + 41, HEADER + 145
+_EXTENDED_LENGTHS = {41: 33, 45: 49, 49: 57, 53: 65, 57: 73, 61: 81, 65: 89, 73: 97, 77: 105, 81: 113, 85: 121}
+_EXTENDED_LENGTHS |= {OFFSET: 129, CDP_X: 161, CDP_Y: 169}
+#: For a standard field, the extended one that overrides it where that is not zero.
+OVERRIDES = {byte: HEADER + place for byte, place in _EXTENDED_LENGTHS.items()} | {INTERVAL: EXTENDED_INTERVAL}
+DOUBLES = (*OVERRIDES.values(), RECEIVER_DEPTH)
+
+SORTING, FILE_CORRELATED, GAIN_RECOVERED, AMPLITUDE_RECOVERY = 3229, 3249, 3251, 3253
+LENGTH_UNIT, POLARITY, VIBRATORY_POLARITY = 3255, 3257, 3259
+#: The two-byte fields of the binary header that say how the traces were recorded and processed.
+RECORDING = range(SORTING, VIBRATORY_POLARITY + 1, 2)
 
 _SHORT = {*range(29, 37, 2), 69, 71, *range(89, 181, 2), 201, 203, *range(209, 219, 2), 223, 229, 231}
 _LONG = {*range(1, 29, 4), *range(37, 69, 4), *range(73, 89, 4), *range(181, 201, 4), 205, 219, 225, 233, 237}
@@ -32,6 +50,11 @@ def _dtype(byte: int, order: str) -> np.dtype[np.integer]:
 def get(headers: Array, byte: int, order: str) -> Array:
     """One field of `headers`, which are bytes in the shape (traces, 240)."""
     return headers[:, byte - 1 : byte - 1 + width(byte)].view(_dtype(byte, order))[:, 0].astype(np.int64)
+
+
+def get_as(headers: Array, byte: int, dtype: str) -> Array:
+    """The field at `byte`, for those that are not integers of the standard's widths."""
+    return headers[:, byte - 1 : byte - 1 + np.dtype(dtype).itemsize].view(dtype)[:, 0]
 
 
 def put(headers: Array, byte: int, values: ArrayLike) -> None:

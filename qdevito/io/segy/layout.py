@@ -1,8 +1,9 @@
 """Working out, from its content alone, what kind of trace file a file is and where its traces lie."""
 
 import os
+import re
 import struct
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
@@ -11,13 +12,14 @@ import numpy as np
 
 from qdevito.errors import InputError
 from qdevito.io.files import first_bytes
-from qdevito.io.segy.fields import HEADER, SAMPLES
+from qdevito.io.segy.fields import HEADER, LENGTH_UNIT, RECORDING, SAMPLES
 from qdevito.io.segy.samples import FORMATS, IEEE
 
 TEXT, FILE_HEADER = 3200, 3600
 SEGY_SUFFIXES = (".sgy", ".segy")
 LONGEST_TRACE = 4_000_000
 _MOST_TEXT_HEADERS = 10_000
+_PAIRWISE_SWAPPED = (b"\2\1\4\3", b"\3\4\1\2")
 
 
 class Run(NamedTuple):
@@ -30,7 +32,11 @@ class Run(NamedTuple):
 
 @dataclass(frozen=True)
 class Layout:
-    """What a file says of itself. SU has no file header, and so no `revision`."""
+    """What a file says of itself. SU has no file header, and so no `revision`.
+
+    `recording` holds the binary header's fields from byte 3229 to 3259, `stanzas` the names in the extended text
+    headers, and `extended` whether each trace has revision 2's extension header. The `ignored` bytes read as zero.
+    """
 
     order: str
     code: int = IEEE
@@ -42,6 +48,14 @@ class Layout:
     feet: bool = False
     fixed_length: bool = False
     runs: tuple[Run, ...] = ()
+    recording: tuple[int, ...] = (0,) * len(RECORDING)
+    stanzas: tuple[str, ...] = ()
+    extended: bool = False
+    ignored: Collection[int] = ()
+
+    def flag(self, byte: int) -> int:
+        """One of the `recording` fields; zero where it is unset."""
+        return self.recording[RECORDING.index(byte)]
 
     def trace_size(self, samples: int) -> int:
         """The bytes in a trace with its headers."""
@@ -61,9 +75,14 @@ def is_trace_file(path: Path) -> bool:
         return bool(_su_orders(file))
 
 
-def find_layout(path: Path) -> Layout:
-    """The layout of a SEG-Y or SU file; every size in it agrees with that of the file."""
+def find_layout(path: Path, code: int | None = None, ignored: Collection[int] = ()) -> Layout:
+    """The layout of a SEG-Y or SU file; every size in it agrees with that of the file.
+
+    `code` replaces the sample format, and the header fields at the `ignored` bytes are taken as zero.
+    """
     head = first_bytes(path, FILE_HEADER)
+    if head[3296:3300] in _PAIRWISE_SWAPPED and {*head[3500:3502]} & {2}:
+        raise InputError(f"{path} has its bytes swapped in pairs (byte 3297): export it big- or little-endian.")
     with path.open("rb") as file:
         readings = [(_su, order) for order in _su_orders(file)]
         if _has_file_header(head) or path.suffix.lower() in SEGY_SUFFIXES:
@@ -71,7 +90,7 @@ def find_layout(path: Path) -> Layout:
         problems = []
         for read, order in readings:
             try:
-                return read(file, order)
+                return read(file, Layout(order, ignored=tuple(ignored)), code)
             except InputError as problem:
                 problems.append(problem)
     reason = problems[0] if problems else "is neither SEG-Y nor SU, or its first trace is cut short or damaged"
@@ -116,33 +135,38 @@ def _decode_text(block: bytes) -> str:
     return max(texts, key=lambda text: sum(c == " " or (c.isascii() and c.isalnum()) for c in text))
 
 
-def _segy(file: BinaryIO, order: str) -> Layout:
-    head = _read(file, 0, FILE_HEADER)
+def _segy(file: BinaryIO, layout: Layout, code: int | None) -> Layout:
+    head, order = _read(file, 0, FILE_HEADER), layout.order
     if len(head) < FILE_HEADER:
         raise InputError(f"is truncated: its {len(head)} bytes do not hold the {FILE_HEADER} of a SEG-Y file header")
 
     def field(byte: int, code: str, since: int = 0) -> Any:
         # Before revision 2, its fields are unassigned, and often hold rubbish.
-        return _number(head, byte, order, code) if revision >= since else 0
+        return _number(head, byte, order, code) if revision >= since and byte not in layout.ignored else 0
 
     major = head[3500] or (head[3501] if order == "<" else 0)
     revision = major if major <= 2 else 0
-    if field(3225, "h") not in FORMATS:
-        raise InputError(f"gives the sample format {field(3225, 'h')} at byte 3225; known are {sorted(FORMATS)}")
-    extra_headers = field(3507, "H" if head[3500] and head[3501] else "I", 2)
+    if (code := code or field(3225, "h")) not in FORMATS:
+        raise InputError(
+            f"gives the sample format {code} at byte 3225, where headers.format can state one of {sorted(FORMATS)}"
+        )
+    # Revision 2.1 shortened this count to two bytes, and some programs write it so in revision 2.0 as well.
+    is_short = (head[3500] and head[3501]) or field(3507, "I", 2) > 0xFFFF
+    extra_headers = field(3507, "H" if is_short else "I", 2)
     interval = field(3273, "d", 2)
     if not 0 <= interval < 1e12:
         raise InputError(f"gives the sample interval {interval:g} at byte 3273")
-    layout = Layout(
-        order,
-        code=field(3225, "h"),
+    layout = replace(
+        layout,
+        code=code,
         revision=revision,
         header_size=HEADER * (1 + extra_headers),
         text=_decode_text(head[:TEXT]),
         interval=(interval or field(3217, "H")) / 1e6,
         exact_interval=bool(interval),
-        feet=field(3255, "h") == 2,
+        feet=field(LENGTH_UNIT, "h") == 2,
         fixed_length=field(3503, "h", 1) == 1,
+        recording=tuple(field(byte, "h") for byte in RECORDING),
     )
     samples, end = field(3269, "I", 2) or field(3221, "H"), _size(file) - TEXT * max(0, field(3529, "i", 2))
     problems = []
@@ -153,10 +177,23 @@ def _segy(file: BinaryIO, order: str) -> Layout:
             runs = _runs(file, layout, start, end, samples)
             if count and count != (found := sum(run.traces for run in runs)):
                 raise InputError(f"is truncated or miscounted: byte 3513 claims {count} traces, but it holds {found}")
-            return replace(layout, runs=runs)
+            extended = bool(extra_headers) and _is_extension(_read(file, start + 2 * HEADER - 8, 8))
+            return replace(layout, runs=runs, stanzas=_stanzas(file, start), extended=extended)
         except InputError as problem:
             problems.append(problem)
     raise problems[0]
+
+
+def _is_extension(name: bytes) -> bool:
+    """The standard's own extension comes before any other, so one without a name is taken for it."""
+    return not name.strip(b"\0 @") or "SEG00001" in (name.decode("latin-1"), name.decode("cp037"))
+
+
+def _stanzas(file: BinaryIO, first_trace: int) -> tuple[str, ...]:
+    """The names, such as "SEG: Layout", that open the extended text headers."""
+    starts = range(FILE_HEADER, min(first_trace - TEXT + 1, TEXT * _MOST_TEXT_HEADERS), TEXT)
+    lines = (_read(file, start, 160).decode(encoding) for start in starts for encoding in ("latin-1", "cp037"))
+    return tuple(dict.fromkeys(name for line in lines for name in re.findall(r"\(\( *([ -(*-~]+?) *\)\)", line)))
 
 
 def _starts(file: BinaryIO, text_headers: int, revision: int) -> Iterator[int]:
@@ -236,6 +273,6 @@ def _su_orders(file: BinaryIO) -> list[str]:
     return sorted(filter(leads_on, "<>"), key=magnitude)
 
 
-def _su(file: BinaryIO, order: str) -> Layout:
-    layout = Layout(order)
-    return replace(layout, runs=_runs(file, layout, 0, _size(file), _stated_samples(file, 0, order)))
+def _su(file: BinaryIO, layout: Layout, code: int | None) -> Layout:
+    layout = replace(layout, code=code or IEEE)
+    return replace(layout, runs=_runs(file, layout, 0, _size(file), _stated_samples(file, 0, layout.order)))

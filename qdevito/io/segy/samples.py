@@ -17,6 +17,11 @@ class SampleFormat(NamedTuple):
     name: str
 
     @property
+    def is_integer(self) -> bool:
+        """Whether the samples are counts. An IBM float is stored in an integer, and is none."""
+        return "int" in self.name
+
+    @property
     def dtype(self) -> str:
         """The type that it is decoded to."""
         return "<f8" if self.size == 8 else "<f4"

@@ -86,8 +86,12 @@ class TraceWriter:
         *,
         fold: int = 0,
         feet: bool = False,
+        recording: Mapping[int, int] | None = None,
     ) -> None:
-        """Write `blocks` of header fields, by byte, and their samples. `fold` is the traces in a shot."""
+        """Write `blocks` of header fields, by byte, and their samples.
+
+        `fold` is the traces in a shot, and `recording` holds further two-byte fields of the binary header.
+        """
         if not self._is_whole:
             warn(
                 f"{self.path}: {self._microseconds:.6g} µs is not a whole number, so it is stored as in SEG-Y "
@@ -95,7 +99,7 @@ class TraceWriter:
             )
         with atomic_output(self.path) as temporary, temporary.open("wb") as file:
             if not self.is_su:
-                file.write(self._file_header(text, fold, feet))
+                file.write(self._file_header(text, fold, feet, recording or {}))
             written = 0
             for values, samples in blocks:
                 file.write(self._traces(values, samples, written).data)
@@ -124,13 +128,14 @@ class TraceWriter:
             )
         return raw
 
-    def _file_header(self, text: Sequence[str], fold: int, feet: bool) -> bytes:
+    def _file_header(self, text: Sequence[str], fold: int, feet: bool, recording: Mapping[int, int]) -> bytes:
         closing = ["SEG Y REV1" if self._is_whole else "SEG-Y_REV2.0", "END TEXTUAL HEADER"]
         lines = [*text[:38], *[""] * (38 - len(text)), *closing]
         cards = "".join(f"C{number:2} {line:76.76}" for number, line in enumerate(lines, 1))
         printable = "".join(c if c.isascii() and c.isprintable() else " " for c in cards)
         header = bytearray(printable.encode("cp037") + bytes(FILE_HEADER - TEXT))
         values: dict[int, tuple[str, float]] = {
+            **{byte: ("h", value) for byte, value in recording.items()},
             3213: ("h", fold if fold <= LARGEST_SHORT else 0),
             3217: ("h", round(self._microseconds)),
             3221: ("h", self.samples),

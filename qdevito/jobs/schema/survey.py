@@ -132,7 +132,19 @@ class HeadersTable(Table):
     sample_interval: Number | None = None
     """In seconds, in place of the file's."""
     start_time: Number | None = None
-    """The time (s) of every first sample, in place of the recording delay."""
+    """The time (s) of every first sample, in place of the recording delay and the lag times."""
+    format: int | None = None
+    """The code of the sample format, in place of byte 3225: 1 for IBM floats, 5 for IEEE floats, and so on."""
+    ignore: int | list[int] | None = None
+    """The bytes of fields that are wrong or hold something else, such as `[37, 103]`. They are taken as zero."""
+    weighting: bool | None = None
+    """Whether to apply the trace weighting of byte 169. Default: to integer samples only."""
+    polarity: Literal[1, 2] | None = None
+    """Replaces byte 3257: a rise in pressure or an upward motion is negative (1) or positive (2) in the file."""
+    positive_static: Literal["later", "earlier"] | None = None
+    """Undoes the applied static of byte 103, given the way that a positive one moved the events."""
+    offset_sign: Literal[1, -1] | None = None
+    """Where the receivers' coordinates are unset, their x is the source's plus (1) or minus (-1) byte 37."""
 
 
 class FrameTable(Table):
@@ -167,9 +179,10 @@ class SurveyTable(Table):
     start_time: Number | None = None
     """The time (s) of the first sample. Default: 0."""
     source_type: str | None = None
-    """`pressure`, or a force: `force_x`, `force_y`, `force_z`. Default: `pressure`."""
+    """`pressure`, or a force: `force_x`, `force_y`, `force_z`. Default: `pressure`, or what qdevito wrote in `data`."""
     receiver_type: str | None = None
-    """`pressure`, or particle motion along an axis, such as `velocity_z` or `acceleration_x`. Default: `pressure`."""
+    """`pressure`, or particle motion along an axis, such as `velocity_z` or `acceleration_x`. It picks the traces of
+    that component from `data`. Default: what byte 29 of `data` says, else `pressure`."""
     data: File | list[File] | None = None
     """Recorded traces, in SEG-Y or SU; wildcards are expanded. Their headers replace the keys from `sources` to
     `start_time`. A .npy file of (traces, samples) has no headers, and takes its geometry from those keys."""
@@ -177,6 +190,9 @@ class SurveyTable(Table):
     """How to read the headers of `data`."""
     frame: Literal["line"] | FrameTable | None = None
     """Moves `data` from map coordinates into the model's. `line` projects it onto the straight line that fits best."""
+    outside: Literal["refuse", "drop", "extend"] = "refuse"
+    """What becomes of stations beyond the model: `drop` leaves out their traces, and `extend` pads the model with its
+    edge values until it holds them."""
 
     @property
     def spelt_out(self) -> bool:
@@ -193,4 +209,6 @@ class SurveyTable(Table):
         if not self.has_headers:
             self.require(GEOMETRY_KEYS, "without data in SEG-Y or SU, the survey")
             self.forbid(("headers", "frame"), "without data in SEG-Y or SU")
+        if self.outside == "extend" and self.spread == "moving-clipped":
+            raise ValueError('outside = "extend" keeps the receivers that spread = "moving-clipped" drops: choose one.')
         return self
