@@ -138,7 +138,7 @@ def process(job: JobPath, output: Shots, overrides: Overrides = None) -> None:
 
 @app.command()
 def info(
-    file: Annotated[Path, Argument(metavar="FILE", help="Traces or a grid, in any format that a job reads.")],
+    file: Annotated[Path, Argument(metavar="FILE", help="Traces, a grid or a table of stations, as a job reads.")],
     as_json: Annotated[bool, Option("--json", help="Print JSON.")] = False,
     plot: Annotated[Path | None, Option(metavar="PICTURE", help="Draw the geometry and gathers, or the grid.")] = None,
     header: Header = None,
@@ -151,7 +151,7 @@ def info(
     dtype: Dtype = None,
     vertical: Vertical = None,
 ) -> None:
-    """Say what a file of traces or a grid holds."""
+    """Say what a file holds, and what must be settled to use it."""
     from qdevito import io
     from qdevito.jobs.files import grid_file, headers, naming_flags
     from qdevito.jobs.record import in_brief

@@ -1,5 +1,8 @@
 """What a file holds, as numbers and as a picture."""
 
+import codecs
+import string
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -7,11 +10,12 @@ from typing import Any
 import numpy as np
 
 from qdevito.errors import InputError
-from qdevito.io.files import PathLike, atomic_output, output_suffix
+from qdevito.io.files import PathLike, atomic_output, first_bytes, output_suffix
 from qdevito.io.grid_reader import as_grid_file, grid_format, read_grid
 from qdevito.io.grid_summary import describe_grid
 from qdevito.io.grids.sections import holds_model, is_marked
 from qdevito.io.grids.stored import GridFile
+from qdevito.io.points import read_points
 from qdevito.io.segy.components import count_components
 from qdevito.io.segy.findings import Level
 from qdevito.io.segy.headers import Headers
@@ -40,13 +44,33 @@ def _as_recorded(file: GridFile, headers: Headers | None) -> TraceFile | None:
 
 
 def describe(file: PathLike | GridFile, headers: Headers | None = None) -> dict[str, Any]:
-    """The size, sampling, extremes and geometry of traces or a grid, in SI units and ready for JSON.
+    """The size, sampling, extremes and geometry of traces, a grid or stations, in SI units and ready for JSON.
 
     "notes" lists what would have to be settled before the file could be used.
     """
     file = as_grid_file(file)
     traces = _as_recorded(file, headers)
+    if traces is None and file == GridFile(file.path) and grid_format(file) == "raw binary" and _is_text(file.path):
+        return _describe_points(file.path)
     return describe_grid(file) if traces is None else _describe_traces(scan(traces, headers or Headers()))
+
+
+def _is_text(path: PathLike) -> bool:
+    head = first_bytes(Path(path), 400)
+    is_marked_unicode = head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) and b"\n\0" in head + b"\0"
+    return is_marked_unicode or sum(byte in string.printable.encode() for byte in head) > 0.9 * len(head)
+
+
+def _describe_points(path: PathLike) -> dict[str, Any]:
+    with warnings.catch_warnings(record=True, action="always") as said:
+        points = read_points(path)
+    axes = zip(AXIS_NAMES[points.shape[1]], points.T, strict=True)
+    return {
+        "kind": "positions",
+        "points": len(points),
+        **{axis: [float(values.min()), float(values.max())] for axis, values in axes},
+        "notes": [str(warning.message).removeprefix(f"{path}: ") for warning in said or ()],
+    }
 
 
 def _describe_traces(index: Index) -> dict[str, Any]:

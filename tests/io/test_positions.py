@@ -224,6 +224,7 @@ def test_columns_are_not_guessed(table, text, message):
 def test_a_doubtful_heading_is_announced(table, text, message):
     with pytest.warns(QdevitoWarning, match=message):
         read_points(table(text))
+    assert message in describe(table(text))["notes"][0]
 
 
 @pytest.mark.parametrize("header", [False, True])

@@ -40,14 +40,9 @@ _TIME_HINTS = re.compile(r"SAMPL\w+ (INTERVAL|RATE)\W{1,8}[\d.]+ *(MS|MSEC|MILLI
 
 def su_field(block: Block, name: str) -> float:
     """One of SU's floats in the first trace header; zero in SEG-Y, and where the bytes hold something else."""
-    if block.layout.revision is not None:
-        return 0.0
-    byte = _SU_BYTES[name]
-    values = block.raw[:, byte - 1 : byte + 3].view(block.layout.order + "f4")[:, 0]
-    # A file that was stripped from SEG-Y has integers here, which make tiny floats or ones that change along the file.
-    if not 1e-6 < abs(values[0]) < 1e8 or (name != "f2" and (values != values[0]).any()):
-        return 0.0
-    return float(str(values[0]))
+    values = block.su_float(_SU_BYTES[name])
+    # A file that was stripped from SEG-Y has integers here, which make floats that change along the file.
+    return 0.0 if name != "f2" and np.ptp(values) else float(values[0])
 
 
 def is_depth_coded(block: Block) -> bool:
@@ -73,7 +68,7 @@ def vertical_axis(block: Block, file: GridFile, findings: list[str]) -> Axis:
         )
     sense, evidence = _sense(block, interval, findings if file.vertical is None else [])
     timed = (file.vertical or sense) == "time"
-    delay = float(block.start_times[0])
+    delay = float(block.seconds(fields.DELAY)[0])
     if step := su_field(block, "d1"):
         start = su_field(block, "f1")
         if delay and not np.isclose(start, [delay, 1000 * delay]).any() and file.origin is None:
@@ -143,7 +138,7 @@ def unapplied(block: Block, file: GridFile) -> Iterator[str]:
             f"{odd.sum()} of its traces have the code {codes[odd][0]} in byte 29, so they are dead or hold something "
             "other than a column of a grid. They are used as they are."
         )
-    if np.ptp(delays := 1000 * block.start_times):
+    if np.ptp(delays := 1000 * block.seconds(fields.DELAY)):
         yield (
             f"its traces start at different depths or times, from {delays.min():g} to {delays.max():g} (byte 109), but "
             "all are taken to start where the first does. Shift them to one datum."
