@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.ndimage import gaussian_filter
 
 from qdevito.arrays import Array
 from qdevito.seismic.grid import Grid
@@ -53,6 +52,8 @@ def between_locations(locations: Array, columns: Array, grid: Grid) -> Array:
 
 def smooth_velocity(slowness: Array, spacing: Sequence[float], smoothing: float | None) -> Array:
     """The velocity (m/s) after a Gaussian of standard deviation `smoothing` (m) on `slowness`, which keeps times."""
+    from scipy.ndimage import gaussian_filter
+
     if smoothing is None:
         smoothing = spacing[-1] * max(_SMOOTHING_CELLS, _SMOOTHING_FRACTION * slowness.shape[-1])
     return np.asarray(1 / gaussian_filter(slowness, [smoothing / step for step in spacing]), np.float32)
