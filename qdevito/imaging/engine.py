@@ -67,6 +67,7 @@ class Imaging:
     mute: Mute | None = None
     free_surface: bool = False
     numerics: Numerics | None = None
+    receiver_weights: str = TwoWayOptions.receiver_weights
 
     def __post_init__(self) -> None:
         if self.method == "lsrtm":
@@ -85,7 +86,9 @@ class EngineOptions(TwoWayOptions):
 
     def imaging(self, data: Data) -> Imaging:
         """How these options migrate `data`."""
-        return Imaging(data, self.method, self.equation, self.mute, self.free_surface, self.numerics)
+        return Imaging(
+            data, self.method, self.equation, self.mute, self.free_surface, self.numerics, self.receiver_weights
+        )
 
 
 def compensated(model: Model, compensate: bool | None) -> Model:

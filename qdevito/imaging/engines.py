@@ -25,7 +25,7 @@ def open_engine(
     """
     imaging.data.survey.require_inside(model.grid)
     shared: dict[str, Any] = {"mute": imaging.mute, "free_surface": imaging.free_surface, "numerics": imaging.numerics}
-    shared |= {"max_gain": max_gain, "gain_limit": gain_limit}
+    shared |= {"max_gain": max_gain, "gain_limit": gain_limit, "receiver_weights": imaging.receiver_weights}
     if imaging.method == "one-way":
         return OneWay(imaging.data, model, OneWayOptions(resources=resources, **shared), scope)
     return TwoWay(imaging.data, model, RtmOptions(equation=imaging.equation, resources=resources, **shared), scope)

@@ -15,6 +15,9 @@ class SharedOptions(Options):
 
     mute: Mute | None = None
     """A top mute, which removes the direct wave."""
+    receiver_weights: str = option("local", choices=("local", "equal"))
+    """`local` weighs each receiver by its own part of the line or area, and takes dead traces as gaps. `equal` gives
+    all the receivers of a shot one weight, which is right only if they are evenly spaced."""
     free_surface: bool = option(False, in_job=False)
     """Whether the top of the model reflects."""
     numerics: Numerics | None = option(None, in_job=False)

@@ -54,7 +54,11 @@ def engine_options(job: Job, survey: Survey) -> dict[str, Any]:
     stated = job.migrate.given().get("method", "one-way")
     method = "rtm" if stated == "lsrtm" else stated
     mute = build_mute("migrate.mute", job.migrate.mute, survey)
-    return build_physics(job, method) | {"method": method, "mute": mute}
+    return build_physics(job, method) | {
+        "method": method,
+        "mute": mute,
+        "receiver_weights": job.migrate.given().get("receiver_weights"),
+    }
 
 
 def _q(model: Model) -> Any:

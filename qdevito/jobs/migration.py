@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 # What `migrate` shares with the gathers and the attenuation map.
-_SHARED = ("method", "equation", "mute", "free_surface", "numerics", "resources")
+_SHARED = ("method", "equation", "mute", "receiver_weights", "free_surface", "numerics", "resources")
 _COMPENSATION_KEYS = ("max_gain", "gain_limit", "stabiliser", "mode")
 
 
@@ -78,7 +78,7 @@ def run_migration(request: Request, *, report: bool = False) -> Record:
             image = plan.run()
         with record.timed("writing"):
             figures = _write_image(run, request, image)
-        shared = {key: options[key] for key in _SHARED}
+        shared = {key: options.get(key) for key in _SHARED}
         if job.migrate.gathers:
             limits = {key: options.get(key) for key in ("max_gain", "gain_limit")}
             figures["Image gathers"] = _write_gathers(run, request, data, model, shared | limits)

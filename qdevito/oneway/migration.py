@@ -12,6 +12,7 @@ from qdevito.oneway.scheme import Part, Scheme
 from qdevito.oneway.step import Stepper
 from qdevito.oneway.surface import Stations
 from qdevito.parallel import check_cancelled
+from qdevito.processing.receiver_areas import receiver_areas
 from qdevito.seismic import Data, Model, Mute
 from qdevito.seismic.data import muted
 
@@ -132,7 +133,11 @@ def task_bytes(scheme: Scheme, part: Part, offset_cells: int, stored: bool) -> i
 
 def _spectra(scheme: Scheme, data: Data, mute: Mute | None, shot: int, blocks: Array) -> Array:
     """One gather's spectra (traces, blocks, batch), scaled so that a sum over them is one over time."""
-    traces: Array = muted(data[shot], mute).astype(scheme.dtype)
+    gather = data[shot]
+    traces: Array = muted(gather, mute).astype(scheme.dtype)
+    if scheme.weighs_receivers:
+        areas = receiver_areas(gather, scheme.model, scheme.survey.wavelet.peak_frequency)
+        traces *= areas[:, None] / np.prod(scheme.model.grid.spacing[:-1])
     if scheme.noise_filter:
         traces = scheme.noise_filter.apply(traces, scheme.survey)
     start_shift = np.exp(-2j * np.pi * scheme.frequencies[blocks] * scheme.survey.start_time)

@@ -59,6 +59,8 @@ class Scheme:
     used_by_depth: Array | None = None
     #: A filter on the muted traces.
     noise_filter: GainMap | None = None
+    #: Whether migration weighs each receiver by its part of the line or area. The adjoint of modelling does not.
+    weighs_receivers: bool = False
 
     @property
     def frequencies(self) -> Array:

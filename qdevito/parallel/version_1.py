@@ -35,13 +35,13 @@ RELEASE_DEFAULTS: dict[str, dict[str, Any]] = {
     # Keywords of `generate`.
     "model": {},
     # Keywords of `migrate`, by method.
-    "rtm": {"gain_limit": _whole_record_limit},
-    "lsrtm": {},
-    "one-way": {"gain_limit": _whole_record_limit},
+    "rtm": {"gain_limit": _whole_record_limit, "receiver_weights": "equal"},
+    "lsrtm": {"receiver_weights": "equal"},
+    "one-way": {"gain_limit": _whole_record_limit, "receiver_weights": "equal"},
     # Keywords of `offset_gathers`, `measure_attenuation` and `invert`.
-    "gathers": {"gain_limit": _whole_record_limit},
-    "attenuation": {},
-    "invert": {},
+    "gathers": {"gain_limit": _whole_record_limit, "receiver_weights": "equal"},
+    "attenuation": {"receiver_weights": "equal"},
+    "invert": {"receiver_weights": "equal"},
 }
 
 # The release's `invert`: its named keywords with their defaults, and the others.

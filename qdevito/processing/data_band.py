@@ -41,7 +41,7 @@ def _typical_power(data: Data, mute: Mute | None) -> Array:
     # The other shots are read only while dead ones have to be made up for.
     for shot in dict.fromkeys([*spread_out, *range(len(data))]):
         traces = muted(data[shot], mute)
-        traces = traces[np.ptp(traces, axis=1) > 0].astype(np.float64)
+        traces = traces[np.ptp(traces, axis=1) != 0].astype(np.float64)
         traces = traces[:: 1 + len(traces) // _TRACES]
         power = np.abs(fft.rfft((traces - traces.mean(axis=1, keepdims=True)) * taper)) ** 2
         total += np.sum(power / power.sum(axis=1, keepdims=True), axis=0)

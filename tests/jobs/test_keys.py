@@ -56,5 +56,9 @@ def test_migrate_has_the_options_of_every_method():
 
 
 def test_invert_has_every_option():
-    assert keys("invert") - {"reference_q"} == arguments(invert) - {"method", "mute", "callback"}
-    assert set(MEASURE_KEYS) - {"reference_q"} == arguments(measure_attenuation) - {"method", "mute"}
+    assert keys("invert") - {"reference_q"} == arguments(invert) - {"method", "mute", "receiver_weights", "callback"}
+    assert set(MEASURE_KEYS) - {"reference_q"} == arguments(measure_attenuation) - {
+        "method",
+        "mute",
+        "receiver_weights",
+    }

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from qdevito import Data, Gather, InputError, Survey, ricker
+from qdevito import Data, Gather, InputError, QdevitoWarning, Survey, ricker
 from qdevito.processing import estimate_wavelet, first_breaks
 
 VELOCITY = 1500
@@ -55,3 +55,13 @@ def test_first_breaks_lie_between_samples():
     traces = np.array([np.clip(times - 0.203, 0, 0.5), -np.clip(times - 0.4, 0, 0.25), 0 * times])
     breaks = first_breaks(Gather(traces, np.zeros(2), np.zeros((3, 2)), times), threshold=0.1)
     np.testing.assert_allclose(breaks, [0.253, 0.425, np.nan])
+
+
+def test_a_zero_phase_wavelet_needs_a_negative_start_time():
+    data = recorded(2, start_time=0.07)
+    data = Data(data.survey.replace(start_time=0, duration=0.63), data.traces)
+    with pytest.warns(QdevitoWarning, match="start_time = -0.08"):
+        estimate_wavelet(data, VELOCITY, 0.16)
+    wavelet = estimate_wavelet(data, VELOCITY, 0.16, start_time=-0.08)
+    truth = pulse(wavelet.times + 0.07)
+    assert np.linalg.norm(wavelet.samples - truth) < 0.01 * np.linalg.norm(truth)

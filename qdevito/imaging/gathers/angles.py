@@ -123,6 +123,7 @@ def offset_gathers(
     equation: Any = None,
     compensate: bool | None = None,
     mute: Mute | None = None,
+    receiver_weights: str | None = None,
     free_surface: bool = False,
     numerics: Numerics | None = None,
     resources: Resources | None = None,
@@ -136,6 +137,7 @@ def offset_gathers(
     warn_unless_compensated(model, compensate, max_gain=max_gain, gain_limit=gain_limit)
     model = compensated(model, compensate)
     given = {"method": method, "equation": equation, "mute": mute, "free_surface": free_surface, "numerics": numerics}
+    given |= {"gain_limit": gain_limit, "receiver_weights": receiver_weights, "resources": resources}
 
     def plan(data: Data, keywords: Mapping[str, Any]) -> tuple[Engine, int]:
         offset_cells = max_offset_cells(model, data.survey, max_offset)
@@ -147,7 +149,6 @@ def offset_gathers(
         engine, offset_cells = planned
         return [engine.image_key(model, offset_cells)]
 
-    given |= {"gain_limit": gain_limit, "resources": resources}
     engine, offset_cells = plan_imaging("gathers", data, model, given, plan, first_keys)
     values = require_signal(engine.image(model, offset_cells).astype(np.float32))
     return ImageGathers(

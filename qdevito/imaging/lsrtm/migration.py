@@ -1,6 +1,6 @@
 """Least-squares reverse-time migration (Dutta et al. 2013), for any equation."""
 
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
@@ -13,6 +13,7 @@ from qdevito.imaging.lsrtm.options import LsrtmOptions
 from qdevito.imaging.lsrtm.solvers import Descent, descend, start
 from qdevito.options import resolved
 from qdevito.parallel import Checkpoint, Key, Resources, format_bytes, version_1
+from qdevito.processing.receiver_areas import receiver_areas
 from qdevito.runtime import Operators, derived
 from qdevito.runtime.cost import Estimate, estimate, largest_shot
 from qdevito.runtime.operators import modelling_key
@@ -26,6 +27,8 @@ from qdevito.symbolic.parameters import VELOCITY
 _FLOOR = 1e-3
 # At the height of an iteration, this many vectors of data, and of the image in double precision, are held at iteration.
 _DATA_VECTORS, _IMAGE_VECTORS = 5, 10
+# Modelled waves within this factor of the recorded ones are taken to be in their unit.
+_SAME_UNIT = 2
 
 
 class LeastSquares:
@@ -117,19 +120,31 @@ class LeastSquares:
         old_names = partial(version_1.lsrtm, self.scheme, self.data, self.options)
         return scheme_key("lsrtm state", self.scheme, {"traces": self.data.traces}, resolved(self.options), old_names)
 
-    def _muted(self, vector: Array) -> Array:
-        """`vector` of data, muted in place."""
-        if self.options.mute:
-            for gather in Data.from_vector(self.data.survey, vector):
+    def _weighted(self, vector: Array) -> Array:
+        """`vector` of data, muted and weighed by receiver, in place."""
+        for shot, gather in enumerate(Data.from_vector(self.data.survey, vector)):
+            if self.options.mute:
                 gather.traces[...] *= self.options.mute.weights(gather.offsets, gather.times)
+            if self.options.receiver_weights == "local":
+                gather.traces[...] *= self._receiver_weights[shot][:, None]
         return vector
+
+    @cached_property
+    def _receiver_weights(self) -> list[Array]:
+        """For each shot, the factors that make the misfit an integral over the spread. An even spread has all 1."""
+        areas = [receiver_areas(gather, self.model, self.data.survey.wavelet.peak_frequency) for gather in self.data]
+        every = require_signal(np.concatenate(areas))
+        usual = np.median(every[every > 0])
+        return [np.sqrt(each / usual).astype(self.scheme.numerics.precision) for each in areas]
 
     def _scattered(self, operators: Operators) -> Array:
         """What the image has to explain."""
-        recorded = require_signal(self._muted(self.data.ravel().astype(self.scheme.numerics.precision)))
+        recorded = self.data.ravel().astype(self.scheme.numerics.precision)
         if not self.options.subtract_background:
-            return recorded
-        scattered = recorded - self._muted(operators.forward().ravel())
+            return require_signal(self._weighted(recorded))
+        background = _in_unit_of(require_signal(recorded), operators.forward().ravel())
+        recorded = require_signal(self._weighted(recorded))
+        scattered = recorded - self._weighted(background)
         if not scattered.any():
             raise InputError("The data equal those of the migration model, so there is nothing to image: smooth it.")
         if np.linalg.norm(scattered.astype(np.float64)) > np.linalg.norm(recorded.astype(np.float64)):
@@ -154,8 +169,8 @@ class LeastSquares:
         scale = (self.model.velocity / 2).astype(born.dtype).ravel()
         return LinearOperator(
             born.shape,
-            lambda image: self._muted(born.matvec(scale * image)),
-            lambda residual: scale * born.rmatvec(self._muted(residual.copy())),
+            lambda image: self._weighted(born.matvec(scale * image)),
+            lambda residual: scale * born.rmatvec(self._weighted(residual.copy())),
             dtype=born.dtype,
         )
 
@@ -166,3 +181,18 @@ class LeastSquares:
     def _image(self, state: Descent) -> Image:
         values = state.solution.reshape(self.model.grid.shape).astype(self.scheme.numerics.precision)
         return Image(require_signal(values), self.model.grid, self.settings, tuple(state.objective.tolist()))
+
+
+def _in_unit_of(recorded: Array, modelled: Array) -> Array:
+    """`modelled`, scaled in place to fit `recorded` if the wavelet is plainly not in the unit of the data."""
+    # Samples that were muted or are dead say nothing of the unit.
+    modelled_there = np.where(recorded != 0, modelled, 0)
+    product, energy = (np.einsum("i,i", each, modelled_there, dtype=np.float64) for each in (recorded, modelled_there))
+    if energy and not 1 / _SAME_UNIT <= product / energy <= _SAME_UNIT:
+        warn(
+            f"The data hold the waves of the migration model at {product / energy:.3g} times their modelled strength, "
+            "so they are subtracted at that scale. For an image in true units, scale the wavelet by it. If the data "
+            "hold no such waves, set subtract_background = false."
+        )
+        modelled *= product / energy
+    return modelled

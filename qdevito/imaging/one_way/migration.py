@@ -73,7 +73,8 @@ class OneWay:
             model, survey, scope, options.free_surface, options.numerics, _MIGRATED_LEVEL, period, options.max_frequency
         )
         cutoff = scope.frequency or (float(np.log(10)) * max_gain / 20 / (np.pi * t_star) if t_star else np.inf)
-        self.scheme = replace(scheme, cutoff=cutoff, max_angle=options.max_angle)
+        local = options.receiver_weights == "local"
+        self.scheme = replace(scheme, cutoff=cutoff, max_angle=options.max_angle, weighs_receivers=local)
         if limit:
             self.scheme = replace(self.scheme, used_by_depth=used_by_depth(model, max_gain))
             self.scheme = replace(self.scheme, noise_filter=limit.noise_filter(partial(path_gain, self.scheme)))

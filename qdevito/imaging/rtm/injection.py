@@ -5,6 +5,7 @@ from scipy import fft
 
 from qdevito.arrays import Array
 from qdevito.generator.ir.step import RECORD, SOURCE
+from qdevito.processing.receiver_areas import spread_coordinates
 from qdevito.processing.tapers import ramp
 from qdevito.runtime.propagation import Traces
 from qdevito.runtime.shot import Shot
@@ -14,9 +15,10 @@ from qdevito.symbolic.parameters import DENSITY, VELOCITY
 _TAPER_FRACTION = 0.1
 
 
-def receiver_sources(shot: Shot, traces: Array, integrate_twice: bool) -> Traces:
+def receiver_sources(shot: Shot, traces: Array, areas: Array | None, integrate_twice: bool) -> Traces:
     """The sources that, run backwards in time, rebuild the wavefield that left `traces` (receivers, samples).
 
+    Each receiver stands for its part of the `areas` (m or m²); with None, for an equal part of the spread.
     `integrate_twice` divides that wavefield by ω², which a Laplacian of the image then makes up for.
     """
     scheme, survey = shot.scheme, shot.scheme.survey
@@ -24,7 +26,7 @@ def receiver_sources(shot: Shot, traces: Array, integrate_twice: bool) -> Traces
     cells = scheme.grid.to_cells(receivers)
     speed, density = (np.broadcast_to(shot.parameter(p.name, cells), len(cells)) for p in (VELOCITY, DENSITY))
     peak = survey.wavelet.peak_frequency
-    weights = 2 / speed * _areas(receivers, float(speed.mean()) / peak, min(scheme.grid.spacing))
+    weights = 2 / speed * _tapered_areas(shot, areas, float(speed.mean()) / peak)
     motion = survey.receiver_type.partition("_")[0]
     if motion != "pressure":
         # A geophone radiates as the force that is its reciprocal, scaled by the impedance to give pressure.
@@ -49,18 +51,17 @@ def receiver_sources(shot: Shot, traces: Array, integrate_twice: bool) -> Traces
     return shot.traces(shot.emitters(cells, survey.receiver_type), samples)
 
 
-def _areas(receivers: Array, wavelength: float, spacing: float) -> Array:
-    """The length (2D) or area (3D) that each receiver stands for, tapered at the ends, whose edge waves Q boosts."""
-    centred = receivers - receivers.mean(axis=0)
-    directions = np.linalg.eigh(centred.T @ centred)[1][:, 1:]
-    if receivers.shape[1] == 3 and np.ptp(centred[:, 2]) < 0.1 * np.ptp(centred[:, :2], axis=0).min():
-        # A square patch has no principal axes of its own.
-        directions = np.eye(3)[:, :2]
-    along = centred @ directions
-    lengths = np.ptp(along, axis=0)
-    areas = np.full(len(receivers), np.prod(np.maximum(lengths, spacing)) / len(receivers))
-    for position, length in zip(along.T, lengths, strict=True):
-        if length > spacing and len(receivers) >= 1 / _TAPER_FRACTION:
+def _tapered_areas(shot: Shot, areas: Array | None, wavelength: float) -> Array:
+    """`areas`, or else equal ones, tapered at the ends of the live spread, whose edge waves compensation boosts."""
+    receivers, spacing = shot.scheme.survey.receivers[shot.index], min(shot.scheme.grid.spacing)
+    if areas is None:
+        lengths = np.ptp(spread_coordinates(receivers), axis=0)
+        areas = np.full(len(receivers), np.prod(np.maximum(lengths, spacing)) / len(receivers))
+    tapered, live = areas.copy(), areas > 0
+    if live.sum() < 1 / _TAPER_FRACTION:
+        return tapered
+    for position in spread_coordinates(receivers[live]).T:
+        if (length := np.ptp(position)) > spacing:
             taper = min(wavelength, _TAPER_FRACTION * length)
-            areas *= ramp(np.minimum(position - position.min(), position.max() - position), -taper / 4, taper)
-    return areas
+            tapered[live] *= ramp(np.minimum(position - position.min(), position.max() - position), -taper / 4, taper)
+    return tapered

@@ -19,6 +19,7 @@ from qdevito.imaging.rtm.spectral_correlation import SpectralCorrelation
 from qdevito.options import resolved
 from qdevito.parallel import Key, Patch, Resources, Share, sum_tasks, version_1
 from qdevito.processing.gain_map import GainMap
+from qdevito.processing.receiver_areas import receiver_areas
 from qdevito.processing.tapers import ramp
 from qdevito.runtime import Numerics
 from qdevito.runtime.cost import Estimate, estimate
@@ -145,10 +146,13 @@ class ReverseTime:
 
     def receiver_sources(self, shot: Shot) -> Traces:
         """The shot's muted traces, as the sources of its receivers' wavefield."""
-        traces = muted(self._data[shot.index], self._options.mute)
+        gather, areas = self._data[shot.index], None
+        if self._options.receiver_weights == "local":
+            areas = receiver_areas(gather, self._model, self._data.survey.wavelet.peak_frequency)
+        traces = muted(gather, self._options.mute)
         if noise_filter := self._compensation.noise_filter:
             traces = noise_filter.apply(traces, self._data.survey)
-        return receiver_sources(shot, traces, integrate_twice=self._options.backscatter == "laplacian")
+        return receiver_sources(shot, traces, areas, integrate_twice=self._options.backscatter == "laplacian")
 
     def filter_stack(self, stack: Array) -> Array:
         """With a scope: the extended image from a stack of sums over snapshots. Backscatter is removed here."""

@@ -51,10 +51,10 @@ class RockPhysicsTable(Table):
         return self
 
 
-@with_keys_of(InvertArguments, skipped=["mute"])
+@with_keys_of(InvertArguments, skipped=["mute", "receiver_weights"])
 class InvertTable(Table):
-    """Options of `qdevito invert`. It takes `method` (by default `one-way`; `lsrtm` stands for `rtm`) and `mute` from
-    `[migrate]`."""
+    """Options of `qdevito invert`. It takes `method` (by default `one-way`; `lsrtm` stands for `rtm`), `mute` and
+    `receiver_weights` from `[migrate]`."""
 
     reference: Literal["position", "near-angle"] | None = None
     q_bounds: list[float] | None = None

@@ -19,6 +19,8 @@ class DirectArrivalTable(Table):
     """Of the direct wave (m/s)."""
     length: Positive
     """Of the wavelet (s)."""
+    start_time: Number | None = None
+    """Of the wavelet (s). For zero-phase data, give minus half the `length`. Default: 0."""
     max_offset: Positive | None = None
     """The farthest trace to use (m)."""
 
@@ -43,6 +45,8 @@ class WaveletTable(Table):
     """For `direct`: the direct wave's velocity (m/s)."""
     length: Positive | None = None
     """For `direct`: the wavelet's length (s)."""
+    start_time: Number | None = None
+    """For `direct`: where the wavelet begins (s). For zero-phase data, give minus half the `length`. Default: 0."""
     max_offset: Positive | None = None
     """For `direct`: the farthest trace to use (m)."""
 
@@ -57,11 +61,14 @@ class WaveletTable(Table):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        keys = {"file": (["file"], "sample_interval"), "direct": (["velocity", "length"], "max_offset")}
-        keys["ormsby"] = (["corners"], "delay")
-        needed, optional = keys.get(self.kind, (["frequency"], "delay"))
+        keys = {
+            "ormsby": (["corners"], ["delay"]),
+            "file": (["file"], ["sample_interval"]),
+            "direct": (["velocity", "length"], ["start_time", "max_offset"]),
+        }
+        needed, optional = keys.get(self.kind, (["frequency"], ["delay"]))
         self.require(needed, f"type = {self.kind!r}")
-        self.forbid(self.given("type", optional, *needed), f"to type = {self.kind!r}")
+        self.forbid(self.given("type", *optional, *needed), f"to type = {self.kind!r}")
         return self
 
 
