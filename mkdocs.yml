@@ -15,6 +15,7 @@ nav:
       - q-model.md
       - equations.md
       - processing.md
+      - wavelets.md
       - clusters.md
       - gpu.md
       - pytorch.md
@@ -69,5 +70,5 @@ plugins:
               - "!^_"
               # Methods that only qdevito itself calls are no part of the promise.
               - "!^(budget|coordinate|depth|design|lags|layer_width|of|position|remote|require_inside)$"
-              - "!^(at_most|reported|stated_budget|share|sigma|spectral_filter|stencil_order|to_cells)$"
+              - "!^(at_most|reported|require_wavelet|stated_budget|share|sigma|spectral_filter|stencil_order|to_cells)$"
             docstring_options: { warn_missing_types: false, warn_unknown_params: false }

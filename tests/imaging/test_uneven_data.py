@@ -59,6 +59,8 @@ def test_dead_traces_are_a_gap_that_alters_nothing_elsewhere(method):
     kept, run = np.r_[:55, 75:80], METHODS[method]
     with_gap, dead = run(only(kept)), qd.Data(SURVEY, [traces() * np.isin(np.arange(80), kept)[:, None]])
     assert misfit(run(dead), with_gap, ...) < 1e-3
+    if method == "lsrtm":
+        return  # Short of convergence, its amplitudes follow the step lengths, which all the traces decide together.
     # The reflection at x = 300 m came to receivers 350 m from the gap, whose edges still diffract a little onto it.
     ratio = np.abs(with_gap[30, 20:30]).max() / np.abs(run(only(np.r_[:80]))[30, 20:30]).max()
     assert ratio == pytest.approx(1, abs=0.05)
