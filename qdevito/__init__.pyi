@@ -14,6 +14,8 @@ from .inversion import Inversion as Inversion
 from .inversion import RockPhysics as RockPhysics
 from .inversion import measure_attenuation as measure_attenuation
 from .inversion.invert import invert as invert
+from .inversion.trend.estimate import QTrend as QTrend
+from .inversion.trend.estimate import q_trend as q_trend
 from .parallel import Resources as Resources
 from .processing import Bins as Bins
 from .processing import PickedMute as PickedMute

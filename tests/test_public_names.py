@@ -13,12 +13,11 @@ import qdevito as qd
 
 PUBLIC = {
     qd: """
-        AttenuationMap Bins Data Eq Equation Explicit Filter Frame Gather Grid Image ImageGathers InputError Inversion
-        Model Mute Numerics Operators Prediction QdevitoWarning Resources RockPhysics RunError Survey Tukey Wavelet
-        analyse dispersion div dot_test equation estimate_wavelet first_breaks fraclap gaussian_derivative generate grad
-        integral invert io loss measure_attenuation migrate offset_gathers one_way_born ormsby plot process ricker
-        taylor_test
-        verify PickedMute
+        AttenuationMap Bins Data Eq Equation Explicit Filter Frame Gather Grid Image ImageGathers InputError
+        Inversion Model Mute Numerics Operators PickedMute Prediction QTrend QdevitoWarning Resources RockPhysics
+        RunError Survey Tukey Wavelet analyse dispersion div dot_test equation estimate_wavelet first_breaks fraclap
+        gaussian_derivative generate grad integral invert io loss measure_attenuation migrate offset_gathers
+        one_way_born ormsby plot process q_trend ricker taylor_test verify
     """,
     qd.io: """
         GridFile GridValues Headers PUBLIC_MODELS WellLog convert describe preview public_model read_grid read_log

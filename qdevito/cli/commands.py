@@ -129,6 +129,18 @@ def invert(
 
 
 @app.command()
+def q_trend(
+    job: JobPath,
+    output: Annotated[Path, _output("The folder for q.npy, trend.csv and trend.png.", "DIR")],
+    overrides: Overrides = None,
+) -> None:
+    """Measure an absolute Q against depth, by spectral ratios on surface shots or a VSP."""
+    from qdevito.jobs.trend import run_q_trend
+
+    _run(run_q_trend, job, overrides, output)
+
+
+@app.command()
 def process(job: JobPath, output: Shots, overrides: Overrides = None) -> None:
     """Rotate, edit, bin, filter and mute recorded shots."""
     from qdevito.jobs.processing import run_processing
@@ -288,4 +300,6 @@ def _say_settings(settings: Mapping[str, Any]) -> None:
 def _say_outputs(record: "Record") -> None:
     if objective := record.results.get("objective"):
         say(f"The objective went from {objective[0]:.4g} to {objective[-1]:.4g} in {len(objective) - 1} iterations.")
+    for layer in record.results.get("layers", []):
+        say("From {top:.4g} to {bottom:.4g} m, Q is {q:.0f}: between {q_low:.0f} and {q_high:.0f}.".format(**layer))
     say(f"Wrote {', '.join(map(str, record.outputs))} in {record.summary()['timings']['total']:.1f} s")

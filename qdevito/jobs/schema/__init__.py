@@ -6,6 +6,7 @@ from qdevito.jobs.schema.methods import MigrateTable, NumericsTable, PhysicsTabl
 from qdevito.jobs.schema.process import ProcessTable
 from qdevito.jobs.schema.survey import SurveyTable
 from qdevito.jobs.schema.table import Table
+from qdevito.jobs.schema.trend import TrendTable
 
 
 class Job(Table):
@@ -23,6 +24,8 @@ class Job(Table):
     """Options of `qdevito migrate`."""
     invert: InvertTable = InvertTable()
     """Options of `qdevito invert`."""
+    q_trend: TrendTable = TrendTable()
+    """Options of `qdevito q-trend`."""
     process: ProcessTable = ProcessTable()
     """Steps of `qdevito process`."""
     run: RunTable = RunTable()

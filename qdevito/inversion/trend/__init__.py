@@ -1,0 +1,1 @@
+"""An absolute Q against depth, from spectral ratios."""
