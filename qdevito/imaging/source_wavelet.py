@@ -83,11 +83,17 @@ def wavelet_settings(data: Data) -> dict[str, Setting]:
     return settings
 
 
+def extreme_height(samples: Array) -> float | None:
+    """The largest magnitude among `samples`, if it is too far from 1 for single precision to propagate them safely."""
+    height = float(np.abs(samples).max())
+    return height if 0 < height < 1 / _LARGEST_UNIT or height > _LARGEST_UNIT else None
+
+
 def _in_a_safe_unit(data: Data) -> Data:
     """The same experiment, with a source of height 1 if its own is extreme."""
     wavelet = data.survey.wavelet
-    unit = float(np.abs(wavelet.samples).max())
-    if 1 / _LARGEST_UNIT <= unit <= _LARGEST_UNIT:
+    unit = extreme_height(wavelet.samples)
+    if unit is None:
         return data
     scaled = Wavelet(wavelet.samples / unit, wavelet.sample_interval, wavelet.start_time)
     return Data(data.survey.replace(wavelet=scaled), _Divided(data.traces, unit))

@@ -17,11 +17,14 @@ from qdevito.seismic.resampling import resample
 
 # Dix's formula magnifies the rounding of RMS velocities, so a finely sampled grid is thinned to about this many layers.
 _RMS_LAYERS = 200
+# No record is this long (s).
 _LATEST = 30
 
 
 def velocity_in_depth(file: GridFile, grid: Grid) -> Array:
     """The velocities of `file`, which has a `kind`, converted to depth on `grid` and smoothed (m/s)."""
+    if file.vertical not in (None, "time"):
+        raise InputError(f"{file.path}: kind = {file.kind!r} means time, so leave out vertical = {file.vertical!r}.")
     is_table = file.shape is None and file.dtype is None and grid_format(file) == "raw binary"
     slowness = _from_picks(file, grid) if is_table else _from_grid(file, grid)
     return smooth_velocity(slowness, grid.spacing, file.smoothing)

@@ -80,3 +80,13 @@ def test_the_unit_of_the_data_does_not_matter(method):
     tiny = run(1e-20, True)
     assert misfit(run(1e20, True), tiny, ...) < 1e-3
     assert misfit(tiny, run(1, False), LEFT) < 0.05
+
+
+@pytest.mark.slow
+def test_a_tiny_unit_at_megahertz():
+    """There the sums over time are far smaller than the image that their Laplacian makes."""
+    size = 1e-5
+    survey = qd.Survey(SURVEY.sources * size, SURVEY.receivers[0] * size, qd.ricker(15 / size), 0.6 * size, 4e-3 * size)
+    data = qd.Data(survey, [traces() * np.float32(1e-20)])
+    small = migrate(data, SMOOTH.replace(spacing=10 * size), mute=qd.Mute(2000, 0.2 * size, 0.04 * size)).values
+    assert misfit(small.astype(np.float64) * 1e20 / size, image(only(np.r_[:80])), ...) < 1e-3

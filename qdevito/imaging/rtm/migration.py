@@ -16,6 +16,7 @@ from qdevito.imaging.rtm.correlation import Correlation, OffsetCorrelation, Time
 from qdevito.imaging.rtm.injection import receiver_sources
 from qdevito.imaging.rtm.options import RtmOptions
 from qdevito.imaging.rtm.spectral_correlation import SpectralCorrelation
+from qdevito.imaging.source_wavelet import extreme_height
 from qdevito.options import resolved
 from qdevito.parallel import Key, Patch, Resources, Share, sum_tasks, version_1
 from qdevito.processing.gain_map import GainMap
@@ -29,7 +30,7 @@ from qdevito.runtime.resume_keys import scheme_key, setting_values
 from qdevito.runtime.scheme import Scheme
 from qdevito.runtime.shot import Shot
 from qdevito.runtime.stabilisers import Stabiliser
-from qdevito.seismic import Data, Image, Model
+from qdevito.seismic import Data, Gather, Image, Model
 from qdevito.seismic.data import muted
 from qdevito.seismic.image import Setting
 from qdevito.symbolic.parameters import INVERSE_Q, VELOCITY
@@ -146,7 +147,10 @@ class ReverseTime:
 
     def receiver_sources(self, shot: Shot) -> Traces:
         """The shot's muted traces, as the sources of its receivers' wavefield."""
-        gather, areas = self._data[shot.index], None
+        return self._injected(shot, self._data[shot.index])
+
+    def _injected(self, shot: Shot, gather: Gather) -> Traces:
+        areas = None
         if self._options.receiver_weights == "local":
             areas = receiver_areas(gather, self._model, self._data.survey.wavelet.peak_frequency)
         traces = muted(gather, self._options.mute)
@@ -167,7 +171,13 @@ class ReverseTime:
         return np.asarray(-self._interval * self.scheme.time_step * self._model.velocity.astype(np.float64) ** 2 / 4)
 
     def _migrate_shot(self, correlation: Correlation, shot: Shot, memory: int) -> Patch:
-        sums = correlation(shot, self.receiver_sources(shot), memory)
+        gather = self._data[shot.index]
+        # Before they are filtered, the sums can be many powers of ten smaller than the image.
+        if unit := extreme_height(gather.traces):
+            gather = replace(gather, traces=gather.traces / unit)
+        sums = correlation(shot, self._injected(shot, gather), memory)
+        if unit:
+            sums = sums._replace(product=unit * sums.product.astype(np.float64))
         if self._scope is not None:
             return extended_patch(shot, sums.product)
         grid, velocity = self._model.grid, self._model.velocity[shot.domain.window]
