@@ -79,7 +79,7 @@ def _meaning(dimension: str, coordinate: "DataArray | None") -> tuple[str, str]:
     attributes = {} if coordinate is None else {key: str(value) for key, value in coordinate.attrs.items()}
     unit = None if coordinate is None else find_unit(_points(coordinate)[1])
     if (unit and unit.si == "s") or attributes.get("axis", "").upper() == "T":
-        return "time", f"its axis {dimension} is a time"
+        return "time", f"its axis {dimension} has the unit or the attribute of a time"
     if (positive := attributes.get("positive", "").strip().lower()) in ("up", "down"):
         return "elevation" if positive == "up" else "depth", f"positive = {positive!r} is set on its axis {dimension}"
     labels = [attributes.get("standard_name", ""), dimension, "" if coordinate is None else str(coordinate.name)]

@@ -119,7 +119,7 @@ def _choose_sense(axis: Axis, count: int, vertical: str | None, keys: SenseKeys,
     """The vertical axis, with the sense that the user states, or else the one that it shows."""
     unit = find_unit(axis.unit)
     timed, measured = bool(unit and unit.si == "s"), bool(unit and unit.si == "m")
-    if timed:
+    if timed and axis.sense != "time":
         axis = replace(axis, sense="time", evidence=f"its vertical axis is in {axis.unit}")
     if vertical == "time":
         if measured or axis.sense in ("depth", "elevation"):
