@@ -9,6 +9,7 @@ import numpy as np
 from qdevito.arrays import Array
 from qdevito.errors import InputError
 from qdevito.io.grid_reader import Reading, arrange, read_stored, unit_doubts
+from qdevito.io.grids.section_samples import as_ibm
 from qdevito.io.grids.stored import GridFile, GridValues
 from qdevito.seismic.units import FOOT, NO_UNIT, QUANTITY_UNITS, find_unit
 
@@ -40,17 +41,22 @@ def checked(key: str, reading: Reading) -> Reading:
     if key not in QUANTITY_UNITS:
         return replace(reading, findings=(*reading.findings, *unit_doubts(reading)))
     path, values = reading.file.path, reading.array.values
+    # These may explain a refusal, which would otherwise hide them.
+    causes = "".join(f" Note that {finding}" for finding in reading.stored.findings)
     if reading.unit.lower() not in (*NO_UNIT, QUANTITY_UNITS[key]):
         raise InputError(f"{path} is in {reading.unit!r}, which is no unit of {key}: state the file's unit.")
     if not (valid := (values > 0) & (np.isfinite(values) | (key == "q"))).all():
         index = tuple(map(int, np.unravel_index(valid.argmin(), values.shape)))
         rule = "positive; use inf where there is no loss" if key == "q" else "positive and finite"
-        raise InputError(f"{path}: {key} is {values[index]:g} at index {index}, but it must be {rule}.")
+        raise InputError(f"{path}: {key} is {values[index]:g} at index {index}, but it must be {rule}.{causes}")
     spelt = reading.file.unit or reading.stored.unit
+    if key != "q" and reading.stored.holds_traces and reading.file.dtype is None and not spelt:
+        reading = replace(reading, findings=(*reading.findings, *_ibm_doubts(key, values)))
     if key in _IMPOSSIBLE and values.max() > _IMPOSSIBLE[key]:
         raise InputError(
             f"{path}: {key} reaches {values.max():g} {QUANTITY_UNITS[key]}, from values up to "
             f"{reading.stored.values.max():g} in {spelt or 'no stated unit'}. No rock has that: state the right unit."
+            + causes
         )
     if key == "velocity":
         reading = reading if find_unit(spelt) else _with_implied_unit(reading)
@@ -59,6 +65,16 @@ def checked(key: str, reading: Reading) -> Reading:
         doubt = f"density is at most {values.max():g} kg/m3, which looks like lb/ft3. State the file's unit."
         return replace(reading, findings=(*reading.findings, doubt))
     return reading
+
+
+def _ibm_doubts(key: str, values: Array) -> Iterator[str]:
+    """IBM floats that are read as IEEE turn the velocities and densities of rock into a few hundred."""
+    low, high = as_ibm(values.min(), values.max())
+    if values.max() < 650 and 950 < low <= high < _FASTEST_ROCK:
+        yield (
+            f"{key} runs from {values.min():g} to {values.max():g}, but would run from {low:g} to {high:g} if its "
+            "samples were IBM floats. Set dtype = 'ibm' if they are, or else dtype = 'ieee'."
+        )
 
 
 def _with_implied_unit(reading: Reading) -> Reading:

@@ -105,7 +105,7 @@ def read_stored(file: GridFile, fallback_shape: Sequence[int] | None = None) -> 
         raise InputError(f"{file.path}: kind = {file.kind!r} applies only to a model's velocity. Leave it out.")
     path, shaped = Path(file.path), replace(file, shape=fallback_shape if file.shape is None else file.shape)
     kind = grid_format(shaped)
-    for key, kinds in (("dtype", (_RAW,)), ("variable", ("MATLAB", "MATLAB 7.3", "HDF5", "NetCDF"))):
+    for key, kinds in (("dtype", (_RAW, "traces")), ("variable", ("MATLAB", "MATLAB 7.3", "HDF5", "NetCDF"))):
         if getattr(file, key) is not None and kind not in kinds:
             raise InputError(
                 f"{path}: {key} = {getattr(file, key)!r} applies only to {', '.join(kinds)}. Leave it out."

@@ -46,7 +46,9 @@ def _value_findings(reading: Reading) -> list[str]:
     """The findings of `reading`, with those about its values if they are, or could be, velocities or densities."""
     values, unitless = reading.array.values, reading.unit.lower() in NO_UNIT
     key = {"m/s": "velocity", "kg/m3": "density"}.get(reading.unit)
-    could_be_velocity = unitless and values.min() > 500 and np.isfinite(values).all()
+    could_be_velocity = (
+        unitless and values.min() > (200 if reading.stored.holds_traces else 500) and np.isfinite(values).all()
+    )
     if unitless and values.min() >= 1 and 1.4 < values.max() < 9:
         return [*reading.findings, "If it is a model, its values look like km/s or g/cm3. State its unit."]
     if not reading.array.axes or not (key or could_be_velocity):
@@ -54,7 +56,7 @@ def _value_findings(reading: Reading) -> list[str]:
     try:
         found = list(checked(key or "velocity", reading).findings[len(reading.findings) :])
     except InputError as error:
-        found = [str(error).removeprefix(f"{reading.file.path}: ")]
+        found = [f"it would be refused. {error}"]
     if key and values.max() < 20:
         found.append(f"{key} is at most {values.max():g} {reading.unit}, which no rock has. State the right unit.")
     return [*reading.findings, *(found if key else [f"If it is a velocity model: {note}" for note in found])]

@@ -147,10 +147,13 @@ def preview(file: PathLike | GridFile, picture: PathLike, headers: Headers | Non
         axes = [start + step * np.arange(n) for n, step, start in zip(grid.values.shape, steps, starts, strict=False)]
         title = Path(file.path).name + ("" if grid.spacing else " (no spacing stated: the axes count cells)")
         if grid.vertical == "time":
-            axes[-1], title = 1000 * axes[-1], f"{title} (the vertical axis is time, in ms)"
+            axes[-1] = 1000 * axes[-1]
         if (grid.values >= 0).all():
             figure = plot.model({grid.unit or "Value": grid.values}, axes, title=title)
         else:
             figure = plot.images(grid.values, axes, title=title)
+        for panel in figure.axes:
+            if grid.vertical == "time" and panel.get_ylabel() == "Depth (m)":
+                panel.set_ylabel("Two-way time (ms)")
     with atomic_output(picture) as temporary:
         plot.save(figure, temporary)

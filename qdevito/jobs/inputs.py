@@ -251,9 +251,9 @@ def _require_inside(survey: Survey, grid: Grid, spread: str) -> None:
         survey.require_inside(grid)
     except InputError as error:
         message = f"survey.{error}"
-        if spread == "moving" and str(error).startswith("receivers"):
-            message += ' To drop those beyond its sides, set spread = "moving-clipped".'
-        if "outside the model" in message:
+        if survey.sources.shape[1] == grid.ndim:
+            if spread == "moving" and grid.contains(survey.sources).all():
+                message += ' To drop those beyond its sides, set spread = "moving-clipped".'
             message += f" {OUTSIDE_CURE}"
         raise InputError(message) from None
     extent = np.ptp(np.concatenate([survey.sources, *survey.receivers]), axis=0)

@@ -102,7 +102,7 @@ def orient(
     steps = None if spacing is None else [abs(step) for step in spacing]
     findings += _differences(found, values.shape, steps, origin)
     for i, axis in enumerate(found):
-        found[i] = replace(axis, doubtful_start=bool(axis.doubt))
+        found[i] = replace(axis, doubtful_start=axis.doubtful_start or bool(axis.doubt))
         if steps:
             found[i] = replace(found[i], step=steps[i], doubt="", flaw="", rounding=0.0)
         if origin:

@@ -249,6 +249,7 @@ def test_a_unit_is_compared_with_the_values(netcdf):
         ({109: ("h", np.arange(24))}, "start at different depths"),
         ({29: ("h", np.where(X == 300, 2, 1))}, "1 of its traces have the code 2"),
         ({89: ("h", 3)}, "longitudes and latitudes"),
+        ({169: ("h", 2)}, "byte 169"),
         ({203: ("h", 2)}, "byte 203"),
         ({205: ("i", 25)}, "transduction"),
         ({181: ("i", 0), 21: ("i", 100 - np.arange(24))}, "CDP numbers"),
@@ -262,6 +263,21 @@ def test_the_text_header_is_compared_with_the_others(segy):
     found(segy(text="C 4 DEPTH STEP: 8 M"), "depth step of 5 m, but its text header says", spacing=(10, 5))
     found(segy(text="C 4 UNITS: FEET"), "taken in m, by byte 3255, but", spacing=(10, 5))
     assert is_right(read_model(segy(text="C 4 DEPTH STEP: 5 M. UNITS: METRES. UNITS: M/S"), spacing=(10, 5)))
+
+
+@pytest.mark.parametrize(("code", "claimed", "dtype"), [(1, 5, "ibm"), (5, 1, "ieee")])
+def test_the_format_code_is_compared_with_the_samples(segy, code, claimed, dtype):
+    with (path := segy(code=code)).open("rb+") as file:
+        file.seek(3225)
+        file.write(bytes([claimed]))
+    with pytest.raises((InputError, QdevitoWarning), match=f"Set dtype = '{dtype}'"):
+        read_model(path, spacing=(10, 5))
+    assert f"Set dtype = '{dtype}'" in " ".join(describe(path)["notes"])
+    assert is_right(read_model(GridFile(path, dtype=dtype), spacing=(10, 5)))
+
+
+def test_integer_samples_are_weighted(segy):
+    assert is_right(read_model(segy(4 * V, {169: ("h", 2)}, code=3), spacing=(10, 5)))
 
 
 def test_su_fields_are_compared(su):

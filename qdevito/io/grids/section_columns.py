@@ -185,7 +185,7 @@ def _with_su_axis(block: Block, columns: Columns) -> Columns:
         return columns
     if axis.step is None or axis.flaw:
         findings = [f"{axis.flaw}, so d2 = {step:g} and f2 = {start:g} are used."] if axis.flaw else []
-        return Columns(np.arange(len(block.raw)), "x", (Axis(step, start),), tuple(findings))
+        return Columns(np.arange(len(block.raw)), "x", (Axis(step, start, doubtful_start=True),), tuple(findings))
     count = len(block.raw)
     # The two may be in m or km, and f2 is often left at zero.
     for factor in (1, 1000):

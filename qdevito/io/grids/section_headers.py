@@ -9,11 +9,13 @@ import numpy as np
 from qdevito.io.grids.stored import GridFile
 from qdevito.io.segy import fields
 from qdevito.io.segy.reader import Block
+from qdevito.io.segy.samples import FORMATS
 from qdevito.seismic.axes import Axis
 from qdevito.seismic.units import find_unit
 
 DOUBT = "trace headers have no agreed place for a grid's steps"
-_SU_BYTES = {"d1": 181, "f1": 185, "d2": 189, "f2": 193, "ungpow": 197, "unscale": 201}
+_SU_BYTES = {"d1": fields.SU_D1, "f1": fields.SU_F1, "d2": fields.SU_D2, "f2": fields.SU_F2}
+_SU_BYTES |= {"ungpow": fields.SU_UNGPOW, "unscale": fields.SU_UNSCALE}
 # The trace codes of depth data: that of revision 2, and that of SU.
 _DEPTH_CODES = (25, 130)
 _PLAIN_CODES = (-1, 0, 1, *range(11, 18), *_DEPTH_CODES)
@@ -47,7 +49,7 @@ def su_field(block: Block, name: str) -> float:
 
 def is_depth_coded(block: Block) -> bool:
     """Whether the trace code (byte 29) says that the samples are in depth."""
-    return bool(np.isin(block.field(fields.TRACE_KIND), _DEPTH_CODES).any())
+    return bool(np.isin(block.kinds, _DEPTH_CODES).any())
 
 
 def value_unit(block: Block) -> str:
@@ -73,7 +75,7 @@ def vertical_axis(block: Block, file: GridFile, findings: list[str]) -> Axis:
         start = su_field(block, "f1")
         if delay and not np.isclose(start, [delay, 1000 * delay]).any() and file.origin is None:
             findings.append(f"it has f1 = {start:g}, which is used, but delrt = {1000 * delay:g}. State its origin.")
-        return Axis(step, start, "", sense, evidence)
+        return Axis(step, start, "", sense, evidence, doubtful_start=True)
     if timed:
         return Axis(interval / 1e6 or None, delay, "" if sense == "depth" else "s", sense, evidence)
     # The interval may count millimetres, centimetres or metres; in a file in feet, these fractions of a foot.
@@ -132,7 +134,7 @@ def _sense(block: Block, interval: float, findings: list[str]) -> tuple[str, str
 
 def unapplied(block: Block, file: GridFile) -> Iterator[str]:
     """The fields that are set, could move a sample or change its value, and are not applied."""
-    codes = block.field(fields.TRACE_KIND)
+    codes = block.kinds
     if (odd := ~np.isin(codes, _PLAIN_CODES)).any():
         yield (
             f"{odd.sum()} of its traces have the code {codes[odd][0]} in byte 29, so they are dead or hold something "
@@ -160,6 +162,8 @@ def unapplied(block: Block, file: GridFile) -> Iterator[str]:
     for name in ("ungpow", "unscale"):
         if su_field(block, name) not in (0, 1):
             yield f"it has {name} = {su_field(block, name):g}, so its values are compressed. That is not undone."
+    if not FORMATS[block.layout.code].is_integer and block.field(fields.WEIGHTING).any():
+        yield "byte 169 gives a trace weighting, which is not applied to floats. If it should be, rescale its values."
     if block.layout.revision and file.unit is None:
         if (code := block.field(_VALUE_UNIT)[0]) not in (0, _METRES_PER_SECOND):
             yield f"byte 203 gives its values the unit code {code}, which is not applied. State its unit."

@@ -11,6 +11,7 @@ from qdevito.errors import InputError
 from qdevito.io.files import parsing
 from qdevito.io.grids.section_columns import Columns, find_columns
 from qdevito.io.grids.section_headers import is_depth_coded, su_field, unapplied, value_unit, vertical_axis
+from qdevito.io.grids.section_samples import format_doubts, stated_code
 from qdevito.io.grids.section_writer import MARK, VERSION
 from qdevito.io.grids.stored import GridFile, Stored
 from qdevito.io.segy import fields
@@ -19,7 +20,7 @@ from qdevito.seismic.axes import Axis
 from qdevito.seismic.grid import AXIS_NAMES
 
 # Recorded traces swing about zero. Ones that stay above this are velocities or densities.
-_SLOWEST = 300
+_SLOWEST = 200
 
 
 def is_marked(traces: TraceFile) -> bool:
@@ -35,7 +36,7 @@ def holds_model(traces: TraceFile) -> bool:
     )
     if len(sources) < 2 or block.field(fields.OFFSET).any() or (sources.any() and (sources != receivers).any()):
         return False
-    if is_depth_coded(block) or block.samples.min() > _SLOWEST > 0 < np.ptp(block.samples) + np.ptp(receivers):
+    if is_depth_coded(block) or block.samples.min() > _SLOWEST:
         return True
     midpoints = block.layout.revision is not None and np.ptp(block.field(fields.CDP_X)) > 0
     placed = midpoints or np.ptp(sources) > 0 or bool(su_field(block, "d1") and su_field(block, "d2"))
@@ -44,7 +45,7 @@ def holds_model(traces: TraceFile) -> bool:
 
 def read(path: Path, file: GridFile) -> Stored:
     """The traces as a section; or as a volume, where the stated shape or their headers make them one."""
-    traces = TraceFile(path)
+    traces = TraceFile(path, stated_code(file))
     values, kept = np.empty((len(traces), traces.samples), traces.dtype), []
     first = 0
     for block in traces.blocks():
@@ -56,10 +57,12 @@ def read(path: Path, file: GridFile) -> Stored:
     findings = [*columns.findings, *unapplied(whole, file)]
     if is_marked(traces):
         return _own(path, whole, columns, findings)
+    if file.dtype is None:
+        findings += format_doubts(traces)
     vertical = vertical_axis(whole, file, findings)
     lateral = columns.axes
     if vertical.sense == "time" or su_field(whole, "d1"):
-        lateral = tuple(replace(axis, doubt="") for axis in lateral)
+        lateral = tuple(replace(axis, doubt="", doubtful_start=True) for axis in lateral)
     # If the user says that the traces do not run down, no header means what it usually does.
     axes = (*lateral, vertical) if (file.axes or "z").endswith("z") else ()
     layout, unit = traces.layout, value_unit(whole)

@@ -30,7 +30,8 @@ class GridFile:
         axes: The order of the file's axes, such as "zx": as NumPy or MATLAB shows them, or slowest first if raw.
         variable: Which array, in a file of several.
         unit: Such as "km/s", "ft/s", "s2/km2" (squared slowness), "g/cm3" or "1/Q".
-        dtype: The NumPy type of a raw file, such as ">f4"; little-endian float32 by default.
+        dtype: The NumPy type of a raw file, such as ">f4"; little-endian float32 by default. For SEG-Y or SU,
+            "ibm" or "ieee" in place of the file's format code.
         kind: For the velocity of `read_model`: "rms" or "interval-time" velocities against two-way time, which are
             converted to depth. The file is a text table of picks, or a grid whose last `spacing` is in seconds.
         smoothing: With `kind`: the standard deviation (m) of the Gaussian that then smooths the slowness.

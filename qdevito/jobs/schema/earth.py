@@ -17,7 +17,8 @@ class GridTable(Table):
     unit: str | None = None
     """Of the values, such as "km/s", "ft/s", "g/cm3" or "s2/km2". Default: the file's word, else SI."""
     dtype: str | None = None
-    """Of a raw file, in NumPy's notation, such as ">f4". Default: little-endian float32."""
+    """Of a raw file, in NumPy's notation, such as ">f4". Default: little-endian float32. Of SEG-Y or SU: "ibm" or
+    "ieee", in place of the file's format code."""
     shape: list[Count] | None = None
     """Points along x, (y,) z in this file, whatever its `axes`."""
     spacing: Positive | list[Number] | None = None
