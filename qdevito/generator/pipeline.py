@@ -17,6 +17,7 @@ from qdevito.generator.passes.discretize import discretize
 from qdevito.generator.passes.expansions import Expansion
 from qdevito.generator.passes.linearize import changed, linearize, scatter
 from qdevito.generator.passes.observe import SNAPSHOT, correlate, keep, observe
+from qdevito.generator.passes.operands import measures
 from qdevito.generator.passes.separate import Window, damp, separate, transform_derivatives
 from qdevito.generator.passes.simplify import drop_loss, inline, prune, rescale
 from qdevito.generator.passes.transpose import transpose
@@ -57,7 +58,7 @@ def forward_step(
     """The `discrete` step with its absorbing boundary, its Fourier transforms, and a stabiliser's window or damping."""
     # The PML comes before `separate`, so that the spectral terms act on the stretched Laplacian.
     step = transform_derivatives(discrete) if exact_derivatives else absorb(discrete)
-    step = separate(step, expansion, window, spectral_interval)
+    step = separate(step, expansion, window, spectral_interval, measures(discrete))
     if exact_derivatives:
         # A sponge comes after, since its decay is no part of the symbols that are expanded.
         step = sponge(step)

@@ -34,11 +34,11 @@ def spanning(cells: dict[str, Array], span: Mapping[str, tuple[float, float]]) -
     return {name: np.concatenate([each[name] for each in (cells, *others)]) for name in cells}
 
 
-def neighbours(cells: Mapping[str, Array]) -> dict[str, Array]:
+def neighbours(cells: Mapping[str, Array], *, with_density: bool = False) -> dict[str, Array]:
     """The cells and others near them, so that an expansion that fits these has the right derivatives too."""
     changes: list[dict[str, Array]] = [{}, {INVERSE_Q.name: cells[INVERSE_Q.name] + 0.005}]
     lossy = changes[1]
-    changes += [
-        lossy | {name: 1.04 * values} for name, values in cells.items() if name not in (INVERSE_Q.name, DENSITY.name)
-    ]
+    for name, values in cells.items():
+        if name != INVERSE_Q.name and (with_density or name != DENSITY.name):
+            changes.append(lossy | {name: np.where(values == 0, 0.01, 1.04 * values)})
     return {name: np.concatenate([change.get(name, cells[name]) for change in changes]) for name in cells}

@@ -270,6 +270,8 @@ class Propagation:
             span, index_sum = (top - depth.radius, top), 2 * top
         if image.staggered:
             index_sum -= 1
+            if storage == "spectral":  # No half point lies on the surface, so one more has an image.
+                span = (span[0] - 1, span[1])
         partner = (index_sum - np.arange(shape[-1])).astype(np.int32)
         ring = self._ring(Level(image.variable))
         kernel = kernels.SurfaceImage(len(shape), 1 if image.staggered else -1)

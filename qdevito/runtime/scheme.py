@@ -85,7 +85,9 @@ class Scheme:
             time_step = Setting(self.time_step, f"fits {self.interval} steps between spectral stages")
         self.clock = Clock(survey, self.time_step)
         self.uniform |= {TIME_STEP: self.time_step} | self._absorbing_layer(peak)
-        extremes = neighbours(self.cells.parameters) if differentiable else self.cells.parameters
+        extremes = self.cells.parameters
+        if differentiable:
+            extremes = neighbours(extremes, with_density="rho" in equation.uses)
         tolerance = _MODELLING_TOLERANCE if differentiable else _MIGRATION_TOLERANCE
         self.expansion_tolerance = numerics.expansion_tolerance or tolerance
         self._expansion = Expansion(

@@ -28,8 +28,10 @@ def div(vector: Vector) -> Linear:
     return differentiate([(axis, 1, component) for axis, component in enumerate(vector)])
 
 
-def fraclap(expression: Linear, exponent: Any) -> Linear:
-    """(−∇²) to the power `exponent`, which may depend on parameters and so vary in space."""
+def fraclap(expression: Any, exponent: Any) -> Any:
+    """(−∇²) to the power `exponent`, which may depend on parameters and so vary in space; of a vector, by component."""
+    if isinstance(expression, Vector):
+        return Vector(fraclap(component, exponent) for component in expression)
     scalar = _scalar("fraclap", expression)
     power = as_coefficient(exponent, f"fraclap({expression}, {exponent})")
     terms = (

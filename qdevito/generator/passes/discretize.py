@@ -11,7 +11,7 @@ from qdevito.generator.ir.step import RECORD, SOURCE, Port, Power, Step, Term, U
 from qdevito.generator.ir.symbols import SPACINGS, TIME_STEP, Location, staggered
 from qdevito.generator.passes.timing import newest_times, source_timing, time_weights, update_order
 from qdevito.symbolic import terms as language
-from qdevito.symbolic.parameters import Expr
+from qdevito.symbolic.parameters import INVERSE_Q, Expr
 from qdevito.symbolic.system import Evolution, System
 from qdevito.symbolic.terms import Derivative, Field, Fractional, Operand, Source, Sum
 
@@ -48,6 +48,32 @@ def _moved(location: Location, axis: int, move: bool) -> Location:
     return tuple(sorted({*location} ^ {axis})) if move else location
 
 
+def _stands_for_laplacian(power: Fractional) -> bool:
+    """Whether this power of a plain field is what makes it a wave, or absorbs one, so that the PML must stretch it.
+
+    Any other power multiplies derivatives that are stretched already, and stretching it too would amplify.
+    """
+    lossless = power.exponent.xreplace({INVERSE_Q: sympy.S.Zero})
+    plain = all(isinstance(operand, Field) for _, operand in power.inner)
+    return plain and not (lossless.is_Number and lossless < sympy.S.Half)
+
+
+def _rejoined(terms: tuple[language.Term, ...]) -> list[language.Term]:
+    """The terms, with the w of a marked `fraclap(w, a) - w` as one operand again, so that the two can nearly cancel."""
+    joined = list(terms)
+    for power in terms:
+        if power.mark and isinstance(power.operand, Fractional):
+            alike = {t.operand: t for t in joined if (t.order, t.mark) == (power.order, power.mark)}
+            if all(operand in alike for _, operand in power.operand.inner):
+                ratios = {alike[operand].coefficient / factor for factor, operand in power.operand.inner}
+                if len(ratios) == 1:
+                    parts = [alike[operand] for _, operand in power.operand.inner]
+                    whole = replace(power.operand, exponent=sympy.S.Zero)
+                    joined = [term for term in joined if term not in parts]
+                    joined.append(replace(power, coefficient=ratios.pop(), operand=whole))
+    return joined
+
+
 class _Builder:
     """Collects the updates, and gives an operand that two equations share one variable."""
 
@@ -69,7 +95,7 @@ class _Builder:
             extrapolation = [Term(2 * ONE, field.name, 1), Term(-ONE, field.name, 2)]
         terms: list[Term] = []
         implicit = sympy.S.Zero
-        for term in evolution.terms:
+        for term in _rejoined(evolution.terms):
             if term.operand == field and not term.mark:
                 # The field's own new value enters pointwise, so it can be solved for: damping is then always stable.
                 coefficient = staggered(term.coefficient, location)
@@ -104,13 +130,16 @@ class _Builder:
         for tap in taps:
             yield replace(tap.scaled(coefficient * read.coefficient), operator=read.operator, mark=term.mark)
 
-    def _read(self, operand: Operand, location: Location) -> Term:
-        """The newest known value of an operand on the points of `location`."""
+    def _read(self, operand: Operand, location: Location, *, nested: bool = False) -> Term:
+        """The newest known value of an operand on the points of `location`; `nested` if another operator acts on it."""
         match operand:
             case Fractional(exponent, inner):
-                # As a multiplier on the Laplacian, which the absorbing boundary stretches.
-                laplacian = self._read(language.laplacian(inner, self.ndim), location)
-                return replace(laplacian.scaled(-1), operator=Power(staggered(2 * exponent - 2, location)))
+                sign = 1
+                if not nested and _stands_for_laplacian(operand):
+                    # As a multiplier on the Laplacian, which the PML stretches.
+                    sign, exponent, inner = -1, exponent - 1, ((ONE, language.laplacian(inner, self.ndim)),)
+                read = self._gather(inner, location).scaled(sign)
+                return replace(read, operator=Power(staggered(2 * exponent, location))) if exponent != 0 else read
             case Derivative(parts):
                 terms = tuple(self._differentiate(part, location) for part in parts)
                 return Term(ONE, self._share(Update("", terms, location)))
@@ -147,7 +176,7 @@ class _Builder:
         return Term(ONE, self._share(Update("", terms, location)))
 
     def _scaled(self, coefficient: Expr, operand: Operand, location: Location) -> Term:
-        return self._read(operand, location).scaled(staggered(coefficient, location))
+        return self._read(operand, location, nested=True).scaled(staggered(coefficient, location))
 
     def _share(self, update: Update) -> str:
         if update not in self.shared:

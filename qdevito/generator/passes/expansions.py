@@ -13,6 +13,7 @@ from scipy.linalg import qr
 from qdevito.arrays import Array
 from qdevito.errors import InputError
 from qdevito.generator.ir.symbols import parse
+from qdevito.generator.passes.operands import Measure
 from qdevito.symbolic.parameters import DOMINANT_OMEGA, INVERSE_Q, VELOCITY, Expr, Values, evaluate
 
 EXPANSIONS = ("low-rank", "taylor", "average", "pointwise")
@@ -21,10 +22,11 @@ MOST_MODES = 12
 
 
 class Block(NamedTuple):
-    """The symbol Σ coefficient · k^exponent on one operand, which is a time derivative of that order."""
+    """The symbol Σ coefficient · k^exponent on one operand, which is a time derivative of that order of `measure`."""
 
     powers: tuple[tuple[Expr, Expr], ...]
     time_order: int
+    measure: Measure
 
     def at(self, k: float) -> Expr:
         """The symbol at one wavenumber."""
@@ -93,14 +95,11 @@ def _low_rank(blocks: list[Block], expansion: Expansion) -> list[Mode]:
     speed = np.ravel(cells[VELOCITY])[:, None]
     low, high = (2 * np.pi * frequency / speed for frequency in expansion.band)
     k = np.geomspace(low.min(), high.max(), 48)
-    # Each entry is weighed by its effect on ω², relative to the Laplacian's.
-    tables = np.hstack([block.table(cells, k) for block in blocks]) / speed**2
-    effect = np.hstack([((k >= low) & (k <= high)) * (speed * k) ** block.time_order for block in blocks])
+    symbols = [block.table(cells, k) / speed**2 for block in blocks]
+    effects = _effects(blocks, symbols, cells, k, (k >= low) & (k <= high))
+    tables, effect = np.hstack(symbols), np.hstack(effects)
     largest = np.abs(tables * effect).max()
-    if (
-        largest
-        < 1e-13 * max(np.abs(evaluate(c, cells) / speed.T**2).max() for b in blocks for c, _ in b.powers) + 1e-300
-    ):
+    if not largest:
         return []
     order = qr(tables * effect.max(axis=0), mode="r", pivoting=True)[1]
 
@@ -121,6 +120,25 @@ def _low_rank(blocks: list[Block], expansion: Expansion) -> list[Mode]:
             {index: partial(_fitted, block, cells, row) for index, block in enumerate(blocks)},
         )
         for column, row in zip(columns, weights, strict=True)
+    ]
+
+
+def _effects(blocks: list[Block], symbols: list[Array], cells: Values, k: Array, band: Array) -> list[Array]:
+    """The weight of each entry of each block's table: how large its operand is in a wave, beside a Laplacian.
+
+    Operands of different quantities cannot be compared, so the largest term of each counts the same.
+    """
+    speed = np.ravel(cells[VELOCITY])[:, None]
+    effects, peaks = [], defaultdict[frozenset[str], float](float)
+    for block, symbol in zip(blocks, symbols, strict=True):
+        effect = band * (speed * k) ** block.time_order * k ** (block.measure.space_order - 2)
+        parts = max(np.abs(block._replace(powers=(power,)).table(cells, k) / speed**2).max() for power in block.powers)
+        # Powers that cancel leave round-off, which is not to be fitted.
+        effects.append(effect * (np.abs(symbol).max() > 1e-13 * parts))
+        peaks[block.measure.quantity] = max(peaks[block.measure.quantity], np.abs(symbol * effects[-1]).max())
+    largest = max(peaks.values())
+    return [
+        effect * (largest / (peaks[block.measure.quantity] or 1)) for block, effect in zip(blocks, effects, strict=True)
     ]
 
 

@@ -1,7 +1,7 @@
 """Turning powers of the wavenumber, filters and exact derivatives into Fourier transforms."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -11,8 +11,10 @@ import sympy
 from qdevito.arrays import Array
 from qdevito.generator.ir.stencils import Stencil
 from qdevito.generator.ir.step import Multiplier, Power, Step, Term, TimeFactor, Update
-from qdevito.generator.ir.symbols import SPACINGS
+from qdevito.generator.ir.symbols import SPACINGS, parse, staggered
 from qdevito.generator.passes.expansions import Block, Expansion
+from qdevito.generator.passes.operands import Measure, measures
+from qdevito.symbolic.parameters import DOMINANT_OMEGA, INVERSE_Q, VELOCITY
 
 ONE = sympy.S.One
 
@@ -31,18 +33,26 @@ class Window:
     loss_in_time: TimeFactor | None = None
 
 
-def separate(step: Step, expansion: Expansion, window: Window | None = None, interval: int = 1) -> Step:
+def separate(
+    step: Step,
+    expansion: Expansion,
+    window: Window | None = None,
+    interval: int = 1,
+    operand_measures: Mapping[str, Measure] | None = None,
+) -> Step:
     """Give each update's spectral terms forward transforms of their operands, and a few shared inverse ones.
 
     With an `interval` (the spectral interval) they act at every `interval`-th step only, that many times as strongly.
+    `operand_measures` are needed if the step has its boundary or its exact derivatives already.
     """
+    measured = operand_measures or measures(step)
     time_orders = {update.variable: update.time_order for update in step.updates}
 
     def split(update: Update) -> Iterator[Update]:
         powered = {(t.variable, t.lag, t.mark) for t in update.terms if isinstance(t.operator, Power)}
         groups: dict[tuple[str, int, str | None], list[Term]] = defaultdict(list)
         local: list[Term] = []
-        for term in update.terms:
+        for term in _with_local_parts(update):
             key = (term.variable, term.lag, term.mark)
             # A marked local term joins the powers beside it, since together they are the small correction.
             spectral = isinstance(term.operator, Power) or (term.mark and key in powered) or filter_of(term.mark)
@@ -52,7 +62,9 @@ def separate(step: Step, expansion: Expansion, window: Window | None = None, int
             replace(helper, variable=f"{update.variable}.in{index}", terms=(Term(ONE, variable, lag),))
             for index, (variable, lag, _) in enumerate(groups)
         ]
-        blocks = [Block(tuple(map(_power, terms)), time_orders[key[0]]) for key, terms in groups.items()]
+        blocks = [
+            Block(tuple(map(_power, terms)), time_orders[key[0]], measured[key[0]]) for key, terms in groups.items()
+        ]
         filters = [filter_of(mark) for _, _, mark in groups]
         in_time = [window.loss_in_time if window and mark == "loss" else None for _, _, mark in groups]
         yield from operands
@@ -67,6 +79,22 @@ def separate(step: Step, expansion: Expansion, window: Window | None = None, int
         return window.loss if mark == "loss" and window.loss else window.function
 
     return step.rewrite(split)
+
+
+def _with_local_parts(update: Update) -> Iterator[Term]:
+    """The terms, with each unmarked power that tends to |k|⁰ without loss split into a local term and a small rest.
+
+    The expansion then errs by a fraction of the rest alone, and the mean, which a transform drops, is kept.
+    """
+    for term in update.terms:
+        yield term
+        if isinstance(term.operator, Power) and not term.mark:
+            exponent = term.operator.exponent
+            lossless = {s: sympy.S.Zero for s in exponent.free_symbols if parse(s)[0] == INVERSE_Q.name}
+            if exponent.xreplace(lossless) == 0:
+                local = term.scaled((DOMINANT_OMEGA / staggered(VELOCITY, update.location)) ** exponent)
+                yield replace(local, operator=None)
+                yield replace(local.scaled(-1), operator=Power(sympy.S.Zero))
 
 
 def _power(term: Term) -> tuple[sympy.Expr, sympy.Expr]:
@@ -98,7 +126,7 @@ def magnitude(components: tuple[Array, ...]) -> Array:
 def _radial(
     function: Callable[[Array], Array], window: Callable[[Array], Array] | None, components: tuple[Array, ...]
 ) -> Array:
-    # Powers of k are singular at zero, where the Laplacian that they multiply has nothing.
+    # Powers of k are singular at zero, where the derivatives that they multiply have nothing.
     k = magnitude(components)
     result = np.zeros(k.shape)
     waves = k > 0
