@@ -9,11 +9,15 @@ from qdevito.arrays import Array
 from qdevito.errors import InputError
 from qdevito.generator.ir.stencils import Stencil
 from qdevito.generator.ir.step import Power, Step, Term
-from qdevito.generator.ir.symbols import SPACINGS, TIME_STEP
-from qdevito.symbolic.parameters import VELOCITY, Values, evaluate
+from qdevito.generator.ir.symbols import SPACINGS, TIME_STEP, parse
+from qdevito.symbolic.parameters import DENSITY, INVERSE_Q, VELOCITY, Values, evaluate, varying_symbols
 
 # Double eigenvalues are found to about the square root of the precision.
 GROWTH_TOLERANCE = 1e-6
+# Samples from zero to the Nyquist wavenumber along each axis, by the count of axes.
+_SAMPLES = {2: 8, 3: 4}
+# The most cells in which all those wavenumbers are tried.
+_CONTENDERS = 48
 
 
 def stable_time_step(step: Step, cells: Values) -> float:
@@ -38,15 +42,39 @@ def stable_time_step(step: Step, cells: Values) -> float:
                 "The equation lets waves grow at any useful time step: check the sign of each term, and the values of "
                 "its parameters."
             )
-        limit = low
-        growth = _growth(step, cells, limit, phases, list(range(speeds.size)))
+        limit, searched = low, worst
+        growth = _growth(step, cells, limit, phases, list(range(speeds.size))).max(axis=1)
         worst = int(growth.argmax())
-        if growth[worst] <= GROWTH_TOLERANCE:
+        if growth[worst] > GROWTH_TOLERANCE:
+            continue
+        # The corners of the spectrum decide for most equations, but mixed derivatives peak between them.
+        rows, every = _contenders(step, cells, limit, phases, searched), _all_phases(step.ndim)
+        growth = _growth(step, cells, limit, every, rows)
+        if growth.max() <= GROWTH_TOLERANCE:
             return float(limit)
+        row, phase = np.unravel_index(growth.argmax(), growth.shape)
+        worst, phases = rows[row], np.vstack([phases, every[phase]])
+
+
+def _all_phases(ndim: int) -> Array:
+    """Phases (rad a cell) that cover the spectrum evenly; a wave and its opposite grow alike."""
+    count = _SAMPLES[ndim]
+    across, down = range(1 - count, count + 1), range(count + 1)
+    return np.pi / count * np.array([p for p in product(*[across] * (ndim - 1), down) if any(p)])
+
+
+def _contenders(step: Step, cells: Values, limit: float, phases: Array, deciding: int) -> list[int]:
+    """The `deciding` cell, and others near their limit if the equation's own parameters may make them anisotropic."""
+    symbols = {symbol for term in step.terms for symbol in varying_symbols(term.coefficient)}
+    own = [s for s in symbols if parse(s)[0] not in (VELOCITY.name, INVERSE_Q.name, DENSITY.name)]
+    if not any(np.ptp(cells[symbol]) for symbol in own):
+        return [deciding]
+    growth = _growth(step, cells, 1.25 * limit, phases, list(range(np.size(cells[VELOCITY])))).max(axis=1)
+    return [deciding, *np.argsort(-growth)[:_CONTENDERS].tolist()]
 
 
 def _growth(step: Step, cells: Values, time_step: float, phases: Array, rows: list[int]) -> Array:
-    """For each chosen cell, by how much its fastest mode grows in one step."""
+    """For each chosen cell and each of the `phases`, by how much its fastest mode grows in one step."""
     values = ChainMap({TIME_STEP: time_step}, cells)  # type: ignore[arg-type]
     spacing = np.array([cells[h] for h in SPACINGS[: step.ndim]])
     k = np.linalg.norm(phases / spacing, axis=1)
@@ -72,4 +100,4 @@ def _growth(step: Step, cells: Values, time_step: float, phases: Array, rows: li
         raise InputError(
             "A coefficient of the equation is not finite in this model. Where Q may be infinite, write it with 1/q."
         )
-    return np.asarray(np.abs(np.linalg.eigvals(matrix)).max(axis=(1, 2)) - 1)
+    return np.asarray(np.abs(np.linalg.eigvals(matrix)).max(axis=2) - 1)

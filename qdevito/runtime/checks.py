@@ -15,14 +15,16 @@ from qdevito.seismic import Model, Survey
 _VELOCITY_ERROR = 0.02
 
 
-def check_setup(model: Model, survey: Survey, numerics: Numerics, free_surface: bool) -> None:
-    """Refuse a survey that cannot run in the model, and warn of one that would run badly."""
+def check_setup(model: Model, survey: Survey, numerics: Numerics, free_surface: bool, slowest: float) -> None:
+    """Refuse a survey that cannot run in the model, and warn of one that would run badly.
+
+    `slowest` is the speed (m/s) of the equation's slowest wave anywhere in the model.
+    """
     check_compiler()
     # A missing GPU is for the first shot to refuse: the workers of a cluster may have one where this machine has none.
     survey.require_inside(model.grid)
-    survey.require_wavelet()
     highest = survey.wavelet.band()[1]
-    _check_grid(model, highest, numerics.stencil_order)
+    _check_grid(model, slowest, highest, numerics.stencil_order)
     if highest * survey.sample_interval > 0.5:
         warn(
             f"sample_interval = {survey.sample_interval:g} s cannot hold the wavelet's band, which reaches "
@@ -48,8 +50,8 @@ def points_per_wavelength(order: int | None) -> float:
     return float(2 * np.pi / phase)
 
 
-def _check_grid(model: Model, highest: float, order: int | None) -> None:
-    slowest, spacing = float(model.velocity.min()), max(model.grid.spacing)
+def _check_grid(model: Model, slowest: float, highest: float, order: int | None) -> None:
+    spacing = max(model.grid.spacing)
     wavelength = slowest / highest
     needed = wavelength / points_per_wavelength(order)
     extent = max(n * h for n, h in zip(model.grid.shape, model.grid.spacing, strict=True))

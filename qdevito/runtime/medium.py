@@ -112,6 +112,13 @@ class Medium:
 
         slabs = (np.arange(first, min(first + _SLAB, speed.size)) for first in range(0, speed.size, _SLAB))
         limits = [index for values in arrays for index in (values.argmin(), values.argmax())]
+        for name in sorted(self.varying - {VELOCITY.name, INVERSE_Q.name, DENSITY.name}):
+            # An equation's own parameter may be the speed of another wave, which is absent where it is zero.
+            values = self.parameters[name].ravel()
+            limits += [
+                (values / self.parameters[VELOCITY.name].ravel()).argmax(),
+                np.where(values > 0, values, np.inf).argmin(),
+            ]
         return self._take(np.union1d(fastest(np.concatenate([fastest(slab) for slab in slabs])), limits))
 
     def _take(self, cells: Array) -> dict[str, Array]:

@@ -3,7 +3,6 @@
 import threading
 from collections.abc import Callable, Hashable, Mapping
 from functools import cached_property, partial
-from itertools import combinations
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -24,11 +23,13 @@ from qdevito.runtime.clock import Clock, top_frequency
 from qdevito.runtime.medium import Medium
 from qdevito.runtime.numerics import Numerics
 from qdevito.runtime.spectral_interval import choose_interval, longest_compensating_interval, longest_interval
+from qdevito.runtime.speeds import lossless_speeds
 from qdevito.runtime.stabilisers import GrowthModel, SpectralFilter, Stabiliser, Tukey
 from qdevito.runtime.time_step import choose_time_step, density_penalty
 from qdevito.seismic import Model, Survey
 from qdevito.seismic.image import Setting
 from qdevito.symbolic import Equation, PlaneWave
+from qdevito.symbolic.branches import wave_speeds
 from qdevito.symbolic.parameters import DENSITY, DOMINANT_OMEGA, REFERENCE_OMEGA, VELOCITY, Expr
 from qdevito.symbolic.planewave import plane_wave
 from qdevito.symbolic.system import System
@@ -69,13 +70,17 @@ class Scheme:
         self.medium = Medium.of(model, equation)
         self._made: dict[Hashable, Any] = {}
         self._system(form)
-        check_setup(model, survey, numerics, free_surface)
+        survey.require_wavelet()
         peak = survey.wavelet.peak_frequency
         reference = model.reference_frequency or peak
         #: The values of the symbols that are the same everywhere.
         self.uniform: dict[Expr, float] = {REFERENCE_OMEGA: 2 * np.pi * reference, DOMINANT_OMEGA: 2 * np.pi * peak}
         self.uniform |= dict(zip(SPACINGS, self.grid.spacing, strict=False))
-        self.cells = Cells(self.uniform, spanning(self.medium.extremes(), span or {}))
+        own_cells = self.medium.extremes()
+        self.cells = Cells(self.uniform, spanning(own_cells, span or {}))
+        self._speeds = lossless_speeds(equation, self.grid.ndim, self.cells, survey.wavelet.band()[1])
+        slowest = float(self._speeds.slowest[: own_cells[VELOCITY.name].size].min())
+        check_setup(model, survey, numerics, free_surface, slowest)
 
         limit = self._cfl_limit(model)
         time_step = choose_time_step(numerics.time_step, limit, top_frequency(survey.wavelet))
@@ -141,12 +146,11 @@ class Scheme:
 
     @cached_property
     def speed_ratio(self) -> float:
-        """The most by which any wave of the band outruns `v`, along an axis or between two."""
-        top, axes = 1.45 * top_frequency(self.survey.wavelet), np.eye(self.grid.ndim)
-        forms = {"loss-only" if self.form == "amplitude-compensating" else self.form, "lossless"}
-        directions = [*axes, *((one + other) / np.sqrt(2) for one, other in combinations(axes, 2))]
-        waves = (plane_wave(self._system(form), self.cells, top, along) for form in forms for along in directions)
-        return max(float((wave.velocity / self.cells[VELOCITY]).max()) for wave in waves)
+        """The most by which any wave of the band outruns `v`, in any direction."""
+        top = 1.45 * top_frequency(self.survey.wavelet)
+        system = self._system("loss-only" if self.form == "amplitude-compensating" else self.form)
+        fastest = np.maximum(wave_speeds(system, self.cells, top).fastest, self._speeds.fastest)
+        return float((fastest / self.cells[VELOCITY]).max())
 
     @property
     def growth_limit(self) -> float:
@@ -229,7 +233,7 @@ class Scheme:
         pml = _PML_REFLECTION ** np.sqrt(self.numerics.layer_width / 20)
         reflection = pml if self.numerics.stencil_order else _SPONGE_REFLECTION
         strength = (
-            (PROFILE_POWER + 1) * self.cells[VELOCITY].max() * np.log(1 / reflection) / (2 * self.numerics.layer_width)
+            (PROFILE_POWER + 1) * self._speeds.fastest.max() * np.log(1 / reflection) / (2 * self.numerics.layer_width)
         )
         return {PML_FREQUENCY_SHIFT: 0.2 * np.pi * peak} | {
             d: strength / h for d, h in zip(DAMPINGS, self.grid.spacing, strict=False)

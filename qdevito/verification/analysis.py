@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
+from qdevito.arrays import Array
 from qdevito.equations import find_equation
 from qdevito.errors import InputError
 from qdevito.generator.ir.symbols import SPACINGS
@@ -16,7 +17,8 @@ from qdevito.runtime.medium import Medium
 from qdevito.runtime.numerics import Numerics
 from qdevito.seismic import Grid, Model
 from qdevito.symbolic import Equation, PlaneWave
-from qdevito.symbolic.parameters import DOMINANT_OMEGA, REFERENCE_OMEGA
+from qdevito.symbolic.branches import branches
+from qdevito.symbolic.parameters import DOMINANT_OMEGA, REFERENCE_OMEGA, VELOCITY
 from qdevito.symbolic.planewave import plane_wave
 from qdevito.symbolic.system import System
 
@@ -69,12 +71,27 @@ class Analysis:
 
         Of several kinds of wave, it is the one whose speed is nearest to `velocity`.
         """
+        waves = self.plane_waves(frequencies, direction)
+        if not waves:
+            hertz, along = self._checked(frequencies, direction)
+            return plane_wave(self._systems[along.size], self._cells, hertz, along)
+        return min(waves, key=lambda wave: np.abs(np.log(wave.velocity / self._cells[VELOCITY])).mean())
+
+    def plane_waves(self, frequencies: ArrayLike, direction: Sequence[float] = (0, 1)) -> list[PlaneWave]:
+        """Every kind of wave that travels at `frequencies` (Hz) along `direction`, such as P and S, fastest first.
+
+        Modes that only diffuse, or stand still, are left out.
+        """
+        hertz, along = self._checked(frequencies, direction)
+        return branches(self._systems[along.size], self._cells, hertz, along)
+
+    def _checked(self, frequencies: ArrayLike, direction: Sequence[float]) -> tuple[Array, Array]:
         hertz, along = np.asarray(frequencies, np.float64), np.asarray(direction, np.float64)
         if not (hertz.size and (np.isfinite(hertz) & (hertz > 0)).all()):
             raise InputError(f"frequencies = {np.array2string(hertz, threshold=8)}: give positive ones, in Hz.")
         if along.shape not in ((2,), (3,)) or not 0 < np.linalg.norm(along) < np.inf:
             raise InputError(f"direction = {direction}: give a vector [x, z] or [x, y, z] that is not zero.")
-        return plane_wave(self._systems[along.size], self._cells, hertz, along / np.linalg.norm(along))
+        return hertz, along / np.linalg.norm(along)
 
     def stable_time_step(self, spacing: Sequence[float], space_order: int | str = 8) -> float:
         """The CFL limit: the longest stable step (s) on a grid of this `spacing` (m), for two or three axes."""

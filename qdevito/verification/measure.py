@@ -4,9 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qdevito.arrays import Array
+from qdevito.errors import RunError
 from qdevito.processing.tapers import ramp
 from qdevito.seismic import Survey, ricker
 from qdevito.symbolic import PlaneWave
+from qdevito.symbolic.branches import wave_speeds
+from qdevito.symbolic.planewave import Symbol
 from qdevito.verification.trial import Trial
 
 #: The frequencies measured, as multiples of the wavelet's peak, and the place of the peak among them.
@@ -19,6 +23,8 @@ _TAIL, _FADE = 4.5, 1.0
 _LEAST_ORDER = 8
 # In periods. A one-sided time derivative is exact at the peak only; this step holds its error to 1 % an octave above.
 _LONGEST_STEP = 1 / 64
+# A wave this much weaker than the strongest plays no part.
+_UNHEARD = 1e-4
 
 
 class Measurement(NamedTuple):
@@ -43,16 +49,18 @@ def measure(trial: Trial) -> dict[str, Measurement]:
     """Fire one shot in the uniform medium, and follow the plane waves along x and z.
 
     The sum of a line of receivers that the wave never outruns is a plane wave. So no law of spreading is assumed, and
-    the measurement holds for anisotropic equations too.
+    the measurement holds for anisotropic equations too. Of several kinds of wave along an axis, the strongest at the
+    receivers is measured. An axis along which none is recorded is left out.
     """
     frequencies, period = trial.frequency * BAND, 1 / trial.frequency
     analysis = trial.analysis()
-    predicted = [analysis.plane_wave(frequencies, axis) for axis in ((1, 0), (0, 1))]
-    speeds = np.array([wave.velocity for wave in predicted])
+    arrivals = _arrivals(trial, frequencies)
+    speeds = np.array([wave.velocity for along in arrivals.values() for wave, _ in along])
+    fastest = max(speeds.max(), wave_speeds(trial.equation.systems[2, False], trial.cells, trial.frequency).fastest[0])
     wavelength = speeds.min() * period
     spacing, distances = _SPACING * wavelength, _DISTANCES * wavelength
     duration = (_DISTANCES[1] + _TAIL + _FADE) * period
-    model = trial.uniform(spacing, int(duration * speeds.max() / spacing))
+    model = trial.uniform(spacing, int(duration * fastest / spacing))
     across = model.grid.axes[0]
     lines = [np.column_stack([np.full(across.size, distance), across]) for distance in distances]
     receivers = np.concatenate([*lines, *(line[:, ::-1] for line in lines)])
@@ -67,11 +75,32 @@ def measure(trial: Trial) -> dict[str, Measurement]:
     spectra = (sums * fading) @ np.exp(-2j * np.pi * np.outer(survey.times, frequencies))
     gap = distances[1] - distances[0]
 
-    def compare(wave: PlaneWave, near: np.ndarray, far: np.ndarray) -> Measurement:
+    def compare(along: list[tuple[PlaneWave, Array]], recorded: Array) -> Measurement:
+        wave = along[0][0]
+        parts = [amplitude * np.exp(-1j * np.outer(distances, each.wavenumber)) for each, amplitude in along]
+        near, far = recorded * parts[0] / sum(parts)
         # The prediction only settles the count of whole cycles between the two lines.
         guess = wave.wavenumber.real
         return Measurement(
             wave, PlaneWave(frequencies, guess + 1j * np.log(far / near * np.exp(1j * guess * gap)) / gap)
         )
 
-    return {axis: compare(wave, *pair) for axis, wave, pair in zip("xz", predicted, spectra, strict=True)}
+    return {axis: compare(along, spectra["xz".index(axis)]) for axis, along in arrivals.items()}
+
+
+def _arrivals(trial: Trial, frequencies: Array) -> dict[str, list[tuple[PlaneWave, Array]]]:
+    """The waves that pass from the source to the receivers along x and z, with their amplitudes, strongest first."""
+    analysis, symbol = trial.analysis(), Symbol(trial.equation.systems[2, False], trial.cells)
+    found = []
+    for axis, direction in {"x": (1, 0), "z": (0, 1)}.items():
+        for wave in analysis.plane_waves(frequencies, direction) or [analysis.plane_wave(frequencies, direction)]:
+            found.append((axis, wave, symbol.residue(2 * np.pi * frequencies, wave.wavenumber, np.array(direction))))
+    found.sort(key=lambda arrival: -abs(arrival[2][PEAK]))
+    strongest = abs(found[0][2][PEAK])
+    if not strongest:
+        raise RunError("No wave passes from the source to the recorded field along x or z: record a driven field.")
+    arrivals: dict[str, list[tuple[PlaneWave, Array]]] = {}
+    for axis, wave, amplitude in found:
+        if abs(amplitude[PEAK]) > _UNHEARD * strongest:
+            arrivals.setdefault(axis, []).append((wave, amplitude))
+    return dict(sorted(arrivals.items()))

@@ -99,7 +99,7 @@ class Verification:
 
     def _distinct_waves(self) -> dict[str, Measurement]:
         waves = self.waves
-        if waves and np.allclose(waves["x"].predicted.wavenumber, waves["z"].predicted.wavenumber, 1e-9, 0):
+        if len(waves) == 2 and np.allclose(waves["x"].predicted.wavenumber, waves["z"].predicted.wavenumber, 1e-9, 0):
             return {"x or z": max(waves.values(), key=lambda wave: wave.loss_error)}
         return waves
 

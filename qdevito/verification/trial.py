@@ -9,12 +9,16 @@ import numpy as np
 
 from qdevito.arrays import Array
 from qdevito.parallel import Resources
+from qdevito.runtime.cells import Cells
 from qdevito.runtime.checks import points_per_wavelength
+from qdevito.runtime.medium import Medium
 from qdevito.runtime.numerics import Numerics
 from qdevito.runtime.operators import Operators, generate
+from qdevito.runtime.speeds import lossless_speeds
 from qdevito.seismic import Model, Survey, ricker
 from qdevito.seismic.model import WATER_DENSITY
 from qdevito.symbolic import Equation
+from qdevito.symbolic.parameters import DOMINANT_OMEGA, REFERENCE_OMEGA
 from qdevito.verification.analysis import Analysis, analyse
 
 # Odd by even, on unequal spacings, so that no symmetry can hide a fault.
@@ -43,6 +47,17 @@ class Trial:
             parameters=self.parameters,
         )
 
+    @cached_property
+    def cells(self) -> Cells:
+        """The values of the equation's symbols in the uniform medium."""
+        omegas = dict.fromkeys((REFERENCE_OMEGA, DOMINANT_OMEGA), 2 * np.pi * self.frequency)
+        return Cells(omegas, Medium.of(self.uniform(1.0, 1), self.equation).parameters)
+
+    @cached_property
+    def slowest(self) -> float:
+        """The speed (m/s) of the uniform medium's slowest wave."""
+        return float(lossless_speeds(self.equation, 2, self.cells, ricker(self.frequency).band()[1]).slowest[0])
+
     def uniform(self, spacing: float, cells: int) -> Model:
         """A square of the medium, centred on the origin, that extends `cells` of `spacing` (m) each way."""
         return Model(
@@ -58,7 +73,7 @@ class Trial:
     def rough(self) -> Model:
         """A model in which every parameter differs from cell to cell."""
         velocity, q, density, own = np.random.default_rng(1).uniform(-1, 1, (4, *_SHAPE))
-        shortest = 0.9 * self.velocity / ricker(self.frequency).band()[1]
+        shortest = 0.9 * self.slowest / ricker(self.frequency).band()[1]
         spacing = 0.9 * shortest / points_per_wavelength(self.numerics.stencil_order)
         dense = "rho" in self.equation.uses and self.numerics.stencil_order
         return Model(
