@@ -60,7 +60,7 @@ def _all_phases(ndim: int) -> Array:
     """Phases (rad a cell) that cover the spectrum evenly; a wave and its opposite grow alike."""
     count = _SAMPLES[ndim]
     across, down = range(1 - count, count + 1), range(count + 1)
-    return np.pi / count * np.array([p for p in product(*[across] * (ndim - 1), down) if any(p)])
+    return np.asarray(np.pi / count * np.array([p for p in product(*[across] * (ndim - 1), down) if any(p)]))
 
 
 def _contenders(step: Step, cells: Values, limit: float, phases: Array, deciding: int) -> list[int]:

@@ -1,31 +1,44 @@
 """Sources and receivers between grid points, by windowed-sinc interpolation (Hicks 2002)."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from qdevito.arrays import Array
 from qdevito.generator.ir.stencils import derivative
+from qdevito.generator.ir.symbols import Location
 from qdevito.processing.tapers import SINC_RADIUS, windowed_sinc
 from qdevito.runtime.domain import Axis, Domain
 
 
 @dataclass(frozen=True, eq=False)
 class Points:
-    """A `matrix` of weights, with a row for each point and a column for each of the `cells` (indices by axis)."""
+    """A `matrix` of weights, with a row for each point and a column for each of the `cells` (indices by axis).
+
+    They are for a field at `location`, and `elsewhere` gives the same points' weights for any other.
+    """
 
     matrix: csr_array
     cells: tuple[Array, ...]
+    elsewhere: Callable[[Location], "Points"]
+    location: Location = ()
 
-    def scaled(self, by_point: Array | float = 1.0, by_cell: Array | float = 1.0) -> "Points":
-        """The same points with their weights multiplied."""
+    def at(self, location: Location) -> "Points":
+        """The weights for a field that lives at `location`."""
+        return self if location == self.location else self.elsewhere(location)
+
+    def scaled(self, by_point: Array | float = 1.0, by_cell: Callable[["Points"], Array] | None = None) -> "Points":
+        """The same points with their weights multiplied; `by_cell` gives a factor for each cell of some points."""
         rows, columns = self.matrix.shape
         matrix = self.matrix.multiply(np.broadcast_to(by_point, rows)[:, None]).multiply(
-            np.broadcast_to(by_cell, columns)
+            np.broadcast_to(by_cell(self) if by_cell else 1.0, columns)
         )
-        return Points(csr_array(matrix), self.cells)
+        return Points(
+            csr_array(matrix), self.cells, lambda location: self.at(location).scaled(by_point, by_cell), self.location
+        )
 
     @cached_property
     def by_point(self) -> tuple[Array, Array]:
@@ -48,20 +61,24 @@ class Points:
         return numbers, middle[:, numbers], (x, y)
 
 
-def interpolate(domain: Domain, positions: Array, derivative_axis: int | None = None) -> Points:
+def interpolate(
+    domain: Domain, positions: Array, derivative_axis: int | None = None, location: Location = ()
+) -> Points:
     """The weights that read a field at `positions` (model cells), or its derivative (per cell) along an axis."""
     flat, weights = np.zeros((len(positions), 1), np.int64), np.ones((len(positions), 1))
     for number, axis in enumerate(domain.axes):
-        index, along = _along(axis, positions[:, number] - axis.window[0] + axis.interior[0], number == derivative_axis)
+        position = positions[:, number] - axis.window[0] + axis.interior[0] - 0.5 * (number in location)
+        index, along = _along(axis, position, number == derivative_axis, number in location)
         flat = (flat[:, :, None] * axis.size + index[:, None, :]).reshape(len(positions), -1)
         weights = (weights[:, :, None] * along[:, None, :]).reshape(len(positions), -1)
     rows, entries = np.nonzero(weights)
     used, columns = np.unique(flat[rows, entries], return_inverse=True)
     matrix = csr_array((weights[rows, entries], (rows, columns)), (len(positions), used.size))
-    return Points(matrix, np.unravel_index(used, domain.shape))
+    elsewhere = partial(interpolate, domain, positions, derivative_axis)
+    return Points(matrix, np.unravel_index(used, domain.shape), elsewhere, location)
 
 
-def _along(axis: Axis, position: Array, differentiate: bool) -> tuple[Array, Array]:
+def _along(axis: Axis, position: Array, differentiate: bool, staggered: bool) -> tuple[Array, Array]:
     radius = max(SINC_RADIUS, axis.radius)
     nearest = np.round(position)
     on_node = np.abs(position - nearest) < 1e-7
@@ -75,7 +92,9 @@ def _along(axis: Axis, position: Array, differentiate: bool) -> tuple[Array, Arr
             weights[:, radius + offset : radius + offset + plain.shape[1]] += float(weight) * plain
         index = index[:, :1] - radius + np.arange(weights.shape[1])
     first, stop = axis.computed
-    if axis.free_surface:
+    if axis.free_surface and staggered:  # Its image is even, about a surface half a cell above its first point.
+        index = np.maximum(index, 2 * first - 1 - index)
+    elif axis.free_surface:
         weights, index = weights * np.sign(index - first), first + np.abs(index - first)
     return np.clip(index, first, stop - 1), weights * ((index >= first) & (index < stop))
 

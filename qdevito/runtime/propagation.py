@@ -209,6 +209,7 @@ class Propagation:
 
     def _inject(self, inject: Inject) -> None:
         points, samples = self._traces(inject.port)
+        points = points.at(inject.location)
         entries, weights = points.by_cell
         strongest = float(np.abs(weights).sum(axis=1).max(initial=0)) * largest(samples)
         arguments: dict[str, Any] = {
@@ -235,7 +236,7 @@ class Propagation:
         )
 
     def _sample(self, sample: Sample) -> None:
-        points = self._traces(sample.port).points
+        points = self._traces(sample.port).points.at(sample.location)
         if not len(points.cells[0]):
             return
         numbers, cells, spread = points.in_order

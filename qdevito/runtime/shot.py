@@ -10,6 +10,7 @@ from scipy.ndimage import map_coordinates
 from qdevito.arrays import Array
 from qdevito.fft import aligned_zeros
 from qdevito.generator.ir.step import RECORD, SOURCE, Port, Step
+from qdevito.generator.ir.symbols import staggered
 from qdevito.generator.lowering.program import Program
 from qdevito.generator.lowering.program import Storage as ArrayKind
 from qdevito.runtime.active_region import active_region
@@ -104,7 +105,11 @@ class Shot:
     def emitters(self, positions: Array, kind: str) -> Points:
         """The weights of sources of that `kind` at `positions` (model cells)."""
         points = self._instrument(positions, kind)
-        by_cell = self.scheme.medium.at({}, self.domain, points.cells)[DENSITY]
+        medium, domain = self.scheme.medium, self.domain
+
+        def by_cell(each: Points) -> Array:
+            return np.asarray(medium.at({}, domain, each.cells)[staggered(DENSITY, each.location)])
+
         return points.scaled(1 / (self.parameter(DENSITY.name, positions) * prod(self.scheme.grid.spacing)), by_cell)
 
     def parameter(self, name: str, positions: Array) -> Array:

@@ -86,18 +86,17 @@ def _phase_speeds(symbol: Symbol, omega: Array, direction: Array) -> tuple[Array
 def _directions(symbol: Symbol, omega: Array, ndim: int) -> Array:
     """Unit vectors, as columns, over half of all directions; the vertical alone if the equation is isotropic."""
     vertical = np.eye(ndim)[-1]
-    k, oblique = (
-        (0.8 + 0.3j) * omega / symbol.values[VELOCITY],
-        np.array([[0.3, -0.5, 0.7], [0.9, 0.6, 0.2]])[:, -ndim:],
-    )
+    k = (0.8 + 0.3j) * omega / symbol.values[VELOCITY]
+    oblique = np.array([[0.3, -0.5, 0.7], [0.9, 0.6, 0.2]])[:, -ndim:]
     reference = symbol.determinant(omega, k, vertical)
     others = (symbol.determinant(omega, k, each / np.linalg.norm(each)) for each in oblique)
     if all(np.allclose(other, reference, 1e-9, 0) for other in others):
-        return vertical[:, None]
+        return np.asarray(vertical[:, None])
     if ndim == 2:
         angles = np.radians(np.arange(0, 180, 7.5))
         return np.array([np.sin(angles), np.cos(angles)])
     # A golden-angle spiral covers the hemisphere evenly.
     turns = np.arange(60)
     z, azimuth = (turns + 0.5) / turns.size, turns * np.pi * (3 - np.sqrt(5))
-    return np.hstack([np.eye(3), [np.sqrt(1 - z**2) * np.cos(azimuth), np.sqrt(1 - z**2) * np.sin(azimuth), z]])
+    spiral = np.array([np.sqrt(1 - z**2) * np.cos(azimuth), np.sqrt(1 - z**2) * np.sin(azimuth), z])
+    return np.hstack([np.eye(3), spiral])

@@ -49,6 +49,7 @@ def equation(
     record: str | None = None,
     parameters: Mapping[str, float] | None = None,
     mirror: Callable[..., Mapping[str, Any]] | None = None,
+    surface: str = "",
 ) -> Callable[[Callable[..., Any]], Equation]:
     """Turn a function that returns `Eq`s into an equation that qdevito can run.
 
@@ -56,21 +57,23 @@ def equation(
     `w0` and `wd` (the reference and the wavelet's peak angular frequency, rad/s), and `source`.
 
     Args:
-        fields: The scalar fields, such as "p r". "r[3]" is a tuple of three.
+        fields: The scalar fields, such as "p r". "r[3]" is a tuple of three. Those that first derivatives couple are
+            staggered to suit.
         vectors: The vector fields, which lie on a staggered grid.
         source: The fields that the source drives; the first by default. A function that takes the argument
             `source` places the term itself instead.
-        record: The field that receivers record; the first by default.
+        record: The field that receivers record, or a component such as "u_z"; the first field by default.
         parameters: Its own parameters, each with an example value for `verify`. A model gives the real values.
         mirror: A function from parameters to a dict of those that change in the amplifying medium, which has the
             opposite loss.
+        surface: The fields that vanish on a free surface; by default the pressure, and all that lie with it.
     """
 
     def declare(function: Callable[..., Any]) -> Equation:
         own = dict(parameters or {})
         try:
             systems = {
-                (ndim, varying): _build(function, fields, vectors, source, record, own, ndim, varying)
+                (ndim, varying): _build(function, fields, vectors, source, record, surface, own, ndim, varying)
                 for ndim in AXIS_NAMES
                 for varying in (False, True)
             }
@@ -141,6 +144,7 @@ def _build(
     vectors: str,
     source: str | None,
     record: str | None,
+    surface: str,
     own: Mapping[str, float],
     ndim: int,
     varying_density: bool,
@@ -160,17 +164,20 @@ def _build(
     if "source" in selected and source:
         raise InputError(f"It takes the argument `source` and also declares source={source!r}: keep one.")
 
+    named = {unknown.name: unknown for unknown in unknowns}
+
     def scalar(key: str, name: str) -> Field:
-        if name not in scalars:
-            raise InputError(f"{key} names {name!r}, which is no scalar field. {suggest(name, scalars)}")
-        return scalars[name]
+        if name not in named:
+            raise InputError(f"{key} names {name!r}, which is no scalar field or component. {suggest(name, named)}")
+        return named[name]
 
     first = next(iter(scalars))
     evolutions = solve(_call(function, selected), unknowns, ndim)
     if "source" not in selected:
         driven = [scalar("source", name) for name in (source or first).replace(",", " ").split()]
         evolutions = tuple(_driven(e) if e.field in driven else e for e in evolutions)
-    system = System(ndim, evolutions, scalar("record", record or first))
+    vanishing = tuple(scalar("surface", name) for name in surface.replace(",", " ").split())
+    system = System(ndim, evolutions, scalar("record", record or first), vanishing)
     _check_symbols(system, selected)
     return system
 

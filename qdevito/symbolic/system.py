@@ -21,11 +21,12 @@ class Evolution:
 
 @dataclass(frozen=True)
 class System:
-    """One evolution for each field, and the field that receivers record."""
+    """One evolution for each field, the field that receivers record, and those declared zero on a free `surface`."""
 
     ndim: int
     evolutions: tuple[Evolution, ...]
     record: Field
+    surface: tuple[Field, ...] = ()
 
     @property
     def terms(self) -> Iterator[Term]:

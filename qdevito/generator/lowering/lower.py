@@ -8,7 +8,7 @@ import sympy
 
 from qdevito.generator.ir.stencils import Stencil
 from qdevito.generator.ir.step import Step, Term, Update
-from qdevito.generator.ir.symbols import LayerDepth, parse
+from qdevito.generator.ir.symbols import LayerDepth, Location, parse
 from qdevito.generator.lowering import kernels
 from qdevito.generator.lowering.program import (
     Action,
@@ -92,13 +92,17 @@ def _actions(block: Block, step: Step, buffers: dict[str, Buffer], varying: froz
     if block.kind == "transform":
         yield Transform(tuple(block.updates), block.support.interval)
     elif block.kind == "sample":
-        yield from (Sample(block.port, t.coefficient, Level(t.variable, t.lag)) for t in block.updates[0].terms)
+        for term in block.updates[0].terms:
+            yield Sample(block.port, term.coefficient, Level(term.variable, term.lag), step[term.variable].location)
     elif block.kind == "inject":
         gains: dict[str, Expr] = {block.port: sympy.S.One}
         for change in block.changes:
             gains[change.variable] = sympy.Add(*(term.coefficient * gains[term.variable] for term in change.terms))
-        targets = [change.variable for change in block.changes if change.variable in stored]
-        yield Inject(block.port, tuple((gains[variable], Level(variable)) for variable in targets))
+        targets: dict[Location, list[tuple[Expr, Level]]] = defaultdict(list)
+        for change in block.changes:
+            if change.variable in stored:
+                targets[change.location].append((gains[change.variable], Level(change.variable)))
+        yield from (Inject(block.port, tuple(each), location) for location, each in targets.items())
     else:
         yield _LoopNestWriter(step, buffers, varying).write(block, stored)
 

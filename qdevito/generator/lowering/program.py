@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Literal, NamedTuple, TypeAlias
 
 from qdevito.generator.ir.step import Step, Update
+from qdevito.generator.ir.symbols import Location
 from qdevito.generator.lowering import kernels
 from qdevito.generator.lowering.schedule import Support
 from qdevito.symbolic.parameters import Expr
@@ -54,18 +55,20 @@ class LoopNest(NamedTuple):
 
 
 class Inject(NamedTuple):
-    """Add the traces of `port` to variables, each with its gain."""
+    """Add the traces of `port` to variables that live at `location`, each with its gain."""
 
     port: str
     gains: tuple[tuple[Expr, Level], ...]
+    location: Location = ()
 
 
 class Sample(NamedTuple):
-    """Add a variable, times `gain`, to the traces of `port`."""
+    """Add a variable that lives at `location`, times `gain`, to the traces of `port`."""
 
     port: str
     gain: Expr
     level: Level
+    location: Location = ()
 
 
 class SurfaceImage(NamedTuple):

@@ -9,6 +9,7 @@ from qdevito.errors import InputError
 from qdevito.generator.ir.stencils import derivative
 from qdevito.generator.ir.step import RECORD, SOURCE, Port, Power, Step, Term, Update
 from qdevito.generator.ir.symbols import SPACINGS, TIME_STEP, Location, staggered
+from qdevito.generator.passes.staggering import Locations, by_side, locate, moved, require_surface_image
 from qdevito.generator.passes.timing import newest_times, source_timing, time_weights, update_order
 from qdevito.symbolic import terms as language
 from qdevito.symbolic.parameters import INVERSE_Q, Expr
@@ -21,31 +22,18 @@ ONE = sympy.S.One
 def discretize(system: System, space_order: int | None, free_surface: bool = False) -> Step:
     """Leapfrog in time, with Taylor stencils of `space_order` (None for exact derivatives), staggered where need be."""
     times = newest_times(system)
-    builder = _Builder(system, space_order, free_surface, times)
+    locations = locate(system)
+    if free_surface:
+        require_surface_image(system, locations)
+    builder = _Builder(system, space_order, free_surface, times, locations)
     for evolution in update_order(system, times):
         builder.advance(evolution)
-    record = Update(RECORD, (Term(ONE, system.record.name),))
+    record = Update(RECORD, (Term(ONE, system.record.name),), locations[system.record])
     delay, integrals = source_timing(system, times)
     source_port = Port(SOURCE, delay=delay, integrals=integrals)
     return Step(
         system.ndim, (*builder.updates, record), (source_port,), (Port(RECORD, delay=times[system.record.family]),)
     )
-
-
-def _location(operand: Operand) -> Location:
-    """The points on which an operand falls with the shortest stencils."""
-    match operand:
-        case Field(axis=int(axis)):
-            return (axis,)
-        case Fractional(inner=inner):
-            return _location(inner[0][1])
-        case Derivative(parts=(part, *_)):
-            return _moved(_location(part.inner[0][1]), part.axis, part.order == 1)
-    return ()
-
-
-def _moved(location: Location, axis: int, move: bool) -> Location:
-    return tuple(sorted({*location} ^ {axis})) if move else location
 
 
 def _stands_for_laplacian(power: Fractional) -> bool:
@@ -77,7 +65,10 @@ def _rejoined(terms: tuple[language.Term, ...]) -> list[language.Term]:
 class _Builder:
     """Collects the updates, and gives an operand that two equations share one variable."""
 
-    def __init__(self, system: System, space_order: int | None, free_surface: bool, times: dict[str, float]) -> None:
+    def __init__(
+        self, system: System, space_order: int | None, free_surface: bool, times: dict[str, float], locations: Locations
+    ) -> None:
+        self.locations = locations
         self.ndim = system.ndim
         self.space_order = space_order
         self.free_surface = free_surface
@@ -88,7 +79,7 @@ class _Builder:
 
     def advance(self, evolution: Evolution) -> None:
         """Append the update of one field, as its extrapolation from earlier steps plus a change."""
-        field, location = evolution.field, _location(evolution.field)
+        field, location = evolution.field, self.locations[evolution.field]
         centre = self.times[field.family] - evolution.order / 2
         extrapolation = [Term(ONE, field.name, 1)]
         if evolution.order == 2:
@@ -116,8 +107,6 @@ class _Builder:
     def _explicit(self, term: language.Term, location: Location, centre: float) -> Iterator[Term]:
         coefficient = staggered(term.coefficient, location)
         if isinstance(term.operand, Source):
-            if location:
-                raise InputError("`source` cannot drive a vector field: add it to the equation of a scalar one.")
             yield Term(coefficient, SOURCE)
             return
         family = term.operand.family
@@ -141,32 +130,34 @@ class _Builder:
                 read = self._gather(inner, location).scaled(sign)
                 return replace(read, operator=Power(staggered(2 * exponent, location))) if exponent != 0 else read
             case Derivative(parts):
-                terms = tuple(self._differentiate(part, location) for part in parts)
+                terms = tuple(term for part in parts for term in self._differentiate(part, location))
                 return Term(ONE, self._share(Update("", terms, location)))
         assert isinstance(operand, Field)
-        if _location(operand) != location:
+        if self.locations[operand] != location:
             raise InputError(
                 f"The field {operand.name} is used half a cell from where it lives. "
                 "Couple scalar and vector fields through grad and div."
             )
         return Term(ONE, operand.name, self._lag(operand.family))
 
-    def _differentiate(self, part: language.Part, location: Location) -> Term:
+    def _differentiate(self, part: language.Part, location: Location) -> Iterator[Term]:
+        """A first derivative is staggered on the terms that lie half a cell away, and centred on the rest."""
         axis, order = part.axis, part.order
-        shifts = order == 1 and (axis in _location(part.inner[0][1])) != (axis in location)
         if order == 1 and self.space_order is None:
             raise InputError(
                 'space_order = "spectral" needs second derivatives only: use a second-order equation at constant '
                 "density, or an even space_order."
             )
-        if order == 1 and not shifts and self.free_surface and axis == self.ndim - 1:
-            raise InputError(
-                "A lone z derivative has no free-surface image, so this equation cannot have a free surface."
-            )
-        shift = 1 if axis in location else -1
-        stencil = derivative(axis, order, self.space_order, shift if shifts else 0)
-        operand = self._gather(part.inner, _moved(location, axis, shifts))
-        return replace(operand.scaled(SPACINGS[axis] ** -order), operator=stencil)
+        here = axis in location
+        sides = by_side(part.inner, axis, self.locations) if order == 1 else {here: part.inner}
+        for side, inner in sides.items():
+            if order == 1 and side == here and self.free_surface and axis == self.ndim - 1:
+                raise InputError(
+                    "A lone z derivative has no free-surface image, so this equation cannot have a free surface."
+                )
+            stencil = derivative(axis, order, self.space_order, here - side)
+            operand = self._gather(inner, location if side == here else moved(location, axis))
+            yield replace(operand.scaled(SPACINGS[axis] ** -order), operator=stencil)
 
     def _gather(self, inner: Sum, location: Location) -> Term:
         """A sum as one variable, which a stencil can read."""

@@ -17,6 +17,21 @@ def newest_times(system: System) -> dict[str, float]:
     A field of first order leapfrogs the field that drives it, so that its equation is centred on that one's level.
     """
     times = {e.field.family: 1.0 for e in system.evolutions if e.order == 2} or {system.record.family: 1.0}
+    _follow_drivers(system, times)
+    for _ in system.evolutions:
+        # A field that drives the known ones, and that none of them drives, is centred on their equations.
+        for evolution in system.evolutions:
+            for term in evolution.terms:
+                family = term.operand.family
+                if evolution.field.family in times and family not in times and not isinstance(term.operand, Source):
+                    centre = times[evolution.field.family] - evolution.order / 2
+                    times[family] = 1 - (-centre - term.order / 2) % 1
+                    _follow_drivers(system, times)
+    return {e.field.family: times.get(e.field.family, 1.0) for e in system.evolutions}
+
+
+def _follow_drivers(system: System, times: dict[str, float]) -> None:
+    """Add to `times` the families that those in it drive."""
     for pointwise in (False, True):
         for _ in system.evolutions:
             for evolution in system.evolutions:
@@ -25,7 +40,6 @@ def newest_times(system: System) -> dict[str, float]:
                 if drivers:
                     centre = times[drivers[0].operand.family] - drivers[0].order / 2
                     times.setdefault(evolution.field.family, 1 - (0.5 - centre) % 1)
-    return {e.field.family: times.get(e.field.family, 1.0) for e in system.evolutions}
 
 
 def update_order(system: System, times: dict[str, float]) -> list[Evolution]:
