@@ -23,11 +23,11 @@ def navigation_format(text: str) -> str | None:
     header = "\n".join(line for line in lines if re.match(r"H\d\d", line))
     if lines and lines[0].startswith("OGP,"):
         return "IOGP P1/11"
-    if re.search(r"^H00.*SPS", header, re.MULTILINE):
+    if re.search(r"^H00.*SPS|^H26 \D*$", header, re.MULTILINE):
         return "SPS"
-    if re.search(r"^H0100 ?[A-Z ]", header, re.MULTILINE) or any(map(_P190_POINT.match, lines)):
+    if re.search(r"^H0100 ?[A-Za-z]{2}", header, re.MULTILINE) or any(map(_P190_POINT.match, lines)):
         return "UKOOA P1/90"
-    return "SPS" if any(map(_SPS_POINT.match, lines)) or (header and any(line[0] in "SRX" for line in lines)) else None
+    return "SPS" if any(map(_SPS_POINT.match, lines)) else None
 
 
 def read_navigation(path: Path, text: str, name: str) -> Array:

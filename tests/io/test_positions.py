@@ -187,6 +187,7 @@ def table(tmp_path):
         ("northing (km),easting,depth\n7,1,10", [1000, 7000, 10]),
         ("# Units: feet\nx z\n100 10", [30.48, 3.048]),
         ("x,z,elevation\n100,-50,50", [100, -50]),
+        ("Station x z\nH0100 100 10", [100, 10]),
     ],
 )
 def test_columns_go_by_their_headings(table, text, expected):

@@ -34,7 +34,7 @@ def arguments(*functions):
         ("model.q", io.GridFile, {"file"}, {"path"}),
         ("survey.headers", io.Headers, set(), set()),
         ("survey.frame", seismic.Frame, set(), set()),
-        ("survey", seismic.Survey, {"spread", "data", "headers", "frame"}, set()),
+        ("survey", seismic.Survey, {"spread", "data", "headers", "frame", "outside"}, set()),
         ("numerics", Numerics, set(), set()),
         ("migrate.mute", seismic.Mute, set(), set()),
         ("process", seismic.process, {"wavelet"}, set()),

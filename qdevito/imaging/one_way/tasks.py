@@ -117,7 +117,8 @@ def choose_scheme(
     if (survey.source_type, survey.receiver_type) != ("pressure", "pressure"):
         raise InputError(
             f"One-way extrapolation carries pressure alone, but the survey runs from {survey.source_type!r} to "
-            f'{survey.receiver_type!r}: use method = "rtm".'
+            f'{survey.receiver_type!r}: use method = "rtm" or, to take the traces as pressure, set source_type and '
+            'receiver_type to "pressure".'
         )
     if model.inverse_q.max() > 0.1001:
         warn(f"Q falls to {1 / model.inverse_q.max():.3g}, but the one-way Q law needs Q ≥ 10.")

@@ -19,8 +19,8 @@ _BLOCK_BYTES = 1 << 21
 _NOT_SEISMIC = (*range(2, 11), *range(18, 25), *range(26, 42))
 # Revision 2 adds this to the code of a trace that was interpolated.
 _INTERPOLATED = 16384
-# Beyond this, the weight 2^-N leaves the range of float32.
-_LARGEST_WEIGHTING = 100
+# With an N beyond these, the weight 2^-N takes any count out of the range of float32.
+_LEAST_WEIGHTING, _LARGEST_WEIGHTING = -127, 180
 
 
 @dataclass(frozen=True)
@@ -173,12 +173,16 @@ class TraceFile:
 
     def _weigh(self, block: Block) -> Array:
         powers = block.field(fields.WEIGHTING) * block.live
-        if np.abs(powers).max() > _LARGEST_WEIGHTING:
+        if not powers.any():
+            return block.samples
+        powers *= block.samples.any(axis=1)
+        if powers.min() < _LEAST_WEIGHTING or powers.max() > _LARGEST_WEIGHTING:
             raise InputError(
                 f"{self.path} gives the trace weighting {powers[np.abs(powers).argmax()]} at byte 169, which cannot be "
                 "the N of a weight 2^-N. To leave the samples as they are, set headers.weighting = false."
             )
-        return np.ldexp(block.samples, -powers[:, None].astype(np.int32)) if powers.any() else block.samples
+        with np.errstate(over="ignore"):  # The check for infinity names the trace.
+            return np.asarray(np.ldexp(block.samples, -powers[:, None].astype(np.int32)))
 
     def _check(self, block: Block, run: Run, first: int) -> None:
         stated = block.field(fields.SAMPLES)

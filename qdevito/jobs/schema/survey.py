@@ -146,11 +146,11 @@ class HeadersTable(Table):
     """The bytes of fields that are wrong or hold something else, such as `[37, 103]`. They are taken as zero."""
     weighting: bool | None = None
     """Whether to apply the trace weighting of byte 169. Default: to integer samples only."""
-    polarity: Literal[1, 2] | None = None
+    polarity: int | None = None
     """Replaces byte 3257: a rise in pressure or an upward motion is negative (1) or positive (2) in the file."""
     positive_static: Literal["later", "earlier"] | None = None
     """Undoes the applied static of byte 103, given the way that a positive one moved the events."""
-    offset_sign: Literal[1, -1] | None = None
+    offset_sign: int | None = None
     """Where the receivers' coordinates are unset, their x is the source's plus (1) or minus (-1) byte 37."""
 
 
