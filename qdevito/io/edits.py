@@ -1,5 +1,7 @@
 """Kill lists and picked mutes in text tables."""
 
+import re
+
 import numpy as np
 
 from qdevito.arrays import Array
@@ -7,6 +9,7 @@ from qdevito.errors import InputError
 from qdevito.io.files import PathLike, existing_file
 from qdevito.io.shot_reader import StoredShots
 from qdevito.io.table import Table, read_table
+from qdevito.io.text import read_text
 from qdevito.io.units import factor_to
 from qdevito.processing import PickedMute
 from qdevito.seismic import Data
@@ -15,6 +18,7 @@ _NUMBER = r"([ _.-]?(no\.?|nr\.?|num|number|id|#))?"
 _SHOT, _TRACE = f"(shots?|source){_NUMBER}", f"(traces?|receiver){_NUMBER}"
 _RECORD, _CHANNEL = f"(ffid|fldr|(field[ _.-]?)?record){_NUMBER}", f"(chan|channel|tracf){_NUMBER}"
 _POSITION = f"(cdp|cmp|station|sp|ep|inline|crossline){_NUMBER}"
+_FAILED = re.compile(r"#[A-Z/0]+[!?]|#?\bN/?A\b|\b[Nn]a[Nn]\b")
 _OFFSET, _TIME = r"x|xmute|off|offsets?|distance", r"t|tmute|twt|(mute[ _.-]?)?times?"
 
 
@@ -78,6 +82,7 @@ def read_kills(path: PathLike, data: Data | None = None) -> list[tuple[int | Non
     # A column of unknown meaning beside a single known one may be its missing partner, which would stand for all.
     if (shot, trace).count(None) == 2 or (None in (shot, trace) and len(table.names) > 1):
         raise InputError(f"{table.path} has the columns {table.names}: name them shot and trace, or ffid and channel.")
+    _refuse_failed_cells(table, [column for column in (shot, trace) if column is not None])
     by_record, by_channel = bool(table.matching(_RECORD)), bool(table.matching(_CHANNEL))
     records = _Records(table, data) if by_record or by_channel else None
     shots, traces = _whole_numbers(table, shot, not by_record), _whole_numbers(table, trace, not by_channel)
@@ -86,6 +91,14 @@ def read_kills(path: PathLike, data: Data | None = None) -> list[tuple[int | Non
         number = records.shot(first, line) if records and by_record else first
         kills += records.traces(number, second, line) if records and by_channel else [(number, second)]
     return kills
+
+
+def _refuse_failed_cells(table: Table, columns: list[int]) -> None:
+    """A table reads the result of a failed formula as an empty cell, which here would stand for all."""
+    text = read_text(table.path).split("\n")
+    for line, values in zip(table.lines, table.values[:, columns], strict=True):
+        if np.isnan(values).any() and (failed := _FAILED.search(text[line - 1])):
+            raise InputError(f"{table.path}, line {line}: {failed[0]} is no number. Give one, or leave the cell empty.")
 
 
 def _whole_numbers(table: Table, column: int | None, counted: bool) -> list[int | None]:

@@ -57,6 +57,7 @@ def test_a_kill_list_by_count_or_by_header(tmp_path, field_file, text, expected)
     [
         (qd.io.read_kills, "shot,trace\n1,2\n1,2.5\n", "line 3: 2.5 is no shot"),
         (qd.io.read_kills, "shot,trace\n0,2\n", "line 2: 0 is no shot"),
+        (qd.io.read_kills, "shot,trace\n1,2\n#REF!,3\n2,4\n", "line 3: #REF! is no number"),
         (qd.io.read_kills, "shot,geophone\n1,2\n", "name them shot and trace"),
         (qd.io.read_kills, "4\n5\n", "name them shot and trace"),
         (qd.io.read_kills, "ffid,channel\n7,11\n", "line 2: 0 shots have the ffid 7; theirs run from 101 to 103"),
