@@ -12,6 +12,7 @@ from qdevito.imaging.one_way.options import OneWayOptions
 from qdevito.imaging.rtm.migration import ReverseTime
 from qdevito.imaging.rtm.options import RtmOptions
 from qdevito.imaging.source_wavelet import plan_imaging, wavelet_settings
+from qdevito.imaging.spikes import warn_of_spikes
 from qdevito.options import from_keywords, option, takes
 from qdevito.parallel import Key
 from qdevito.processing.gain_map import GainMap
@@ -64,7 +65,7 @@ def plan_migration(
     owner = f"method = {method!r}"
 
     def plan(data: Data, keywords: Mapping[str, Any]) -> Migration:
-        earth, chosen = model, wavelet_settings(data)
+        earth, recorded, chosen = model, data, wavelet_settings(data)
         if reciprocity:
             # The exchange may integrate the wavelet, which must not move the frequency that the model refers to.
             earth = model.replace(reference_frequency=model.reference_frequency or data.survey.wavelet.peak_frequency)
@@ -80,6 +81,7 @@ def plan_migration(
         else:
             migration = OneWayMigration(data, earth, from_keywords(OneWayOptions, keywords, owner))
         migration.settings.update(chosen)
+        warn_of_spikes(recorded, keywords.get("mute"), migration.gain_map())
         return migration
 
     return plan_imaging(method, data, model, options, plan, lambda migration: migration.first_keys())

@@ -128,4 +128,6 @@ def _direct_wave_ends(power: Array, offsets: Array, neighbours: Neighbours) -> A
     """For a trace beside the source, the block before which it is rightly far louder than its neighbours; else 0."""
     onsets = (power > power.max(axis=1, keepdims=True) / 2).argmax(axis=1)
     beside_source = np.median(offsets[neighbours.rows], axis=1) > _BESIDE_SOURCE * offsets
-    return np.where(beside_source, np.median(onsets[neighbours.rows], axis=1) + _BLOCKS_PER_PERIOD, 0)
+    # Noise on the neighbours may hide their onset, so the first tenth of the record always counts as early.
+    ends = np.maximum(np.median(onsets[neighbours.rows], axis=1) + _BLOCKS_PER_PERIOD, power.shape[1] / 10)
+    return np.where(beside_source, ends, 0)
