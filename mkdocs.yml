@@ -16,6 +16,7 @@ nav:
       - equations.md
       - processing.md
       - wavelets.md
+      - east-texas.md
       - clusters.md
       - gpu.md
       - pytorch.md
