@@ -55,6 +55,15 @@ def green(k, distance, ndim):
     return -0.25j * hankel2(0, k * distance) if ndim == 2 else np.exp(-1j * k * distance) / (4 * np.pi * distance)
 
 
+def elastic_green(omega, offset, vp, vs, density):
+    """The displacement (along, force along, ω) at `offset` from a line force in a 2D solid."""
+    distance = np.linalg.norm(offset)
+    identity = np.eye(2)[..., None]
+    dyad = 2 * np.outer(offset, offset)[..., None] / distance**2 - identity
+    p, s = ([hankel2(order, omega * distance / speed) / speed**2 for order in (0, 2)] for speed in (vp, vs))
+    return -0.125j / density * (identity * (p[0] + s[0]) - dyad * (p[1] - s[1]))
+
+
 def trace(response, times, frequency, delay):
     """The Ricker wavelet through the filter `response`(ω)."""
     interval, size = times[1] - times[0], 16 * times.size

@@ -22,7 +22,6 @@ def check_setup(model: Model, survey: Survey, numerics: Numerics, free_surface: 
     """
     check_compiler()
     # A missing GPU is for the first shot to refuse: the workers of a cluster may have one where this machine has none.
-    survey.require_inside(model.grid)
     highest = survey.wavelet.band()[1]
     _check_grid(model, slowest, highest, numerics.stencil_order)
     if highest * survey.sample_interval > 0.5:

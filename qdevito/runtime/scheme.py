@@ -8,18 +8,19 @@ from typing import Any, TypeVar, cast
 import numpy as np
 
 from qdevito.arrays import Array
-from qdevito.errors import InputError
+from qdevito.errors import InputError, warn
 from qdevito.generator import pipeline
 from qdevito.generator.ir.step import Power, Step
 from qdevito.generator.ir.symbols import DAMPINGS, PML_FREQUENCY_SHIFT, SPACINGS, TIME_STEP
 from qdevito.generator.lowering.program import Program
 from qdevito.generator.passes.absorb import PROFILE_POWER
-from qdevito.generator.passes.compensate import amplifies, compensate
+from qdevito.generator.passes.compensate import SIGNS, amplifies, compensate
 from qdevito.generator.passes.expansions import Expansion
 from qdevito.generator.stability import stable_time_step
 from qdevito.runtime.cells import Cells, neighbours, spanning
 from qdevito.runtime.checks import check_setup, check_worker
 from qdevito.runtime.clock import Clock, top_frequency
+from qdevito.runtime.instruments import instrumented, require_instruments
 from qdevito.runtime.medium import Medium
 from qdevito.runtime.numerics import Numerics
 from qdevito.runtime.spectral_interval import choose_interval, longest_compensating_interval, longest_interval
@@ -29,7 +30,7 @@ from qdevito.runtime.time_step import choose_time_step, density_penalty
 from qdevito.seismic import Model, Survey
 from qdevito.seismic.image import Setting
 from qdevito.symbolic import Equation, PlaneWave
-from qdevito.symbolic.branches import wave_speeds
+from qdevito.symbolic.branches import absorbs, wave_speeds
 from qdevito.symbolic.parameters import DENSITY, DOMINANT_OMEGA, REFERENCE_OMEGA, VELOCITY, Expr
 from qdevito.symbolic.planewave import plane_wave
 from qdevito.symbolic.system import System
@@ -63,7 +64,8 @@ class Scheme:
         differentiable: bool = True,
         span: Mapping[str, tuple[float, float]] | None = None,
     ) -> None:
-        self.equation, self.survey, self.grid = equation, survey, model.grid
+        survey.require_inside(model.grid)
+        self.equation, self.survey, self.grid = instrumented(equation, survey), survey, model.grid
         self.form, self.free_surface, self.stabiliser = form, free_surface, stabiliser
         self.numerics = numerics = numerics or Numerics()
         self.model, self.differentiable, self.span = model, differentiable, span
@@ -81,6 +83,7 @@ class Scheme:
         self._speeds = lossless_speeds(equation, self.grid.ndim, self.cells, survey.wavelet.band()[1])
         slowest = float(self._speeds.slowest[: own_cells[VELOCITY.name].size].min())
         check_setup(model, survey, numerics, free_surface, slowest)
+        require_instruments(equation, survey, self.cells)
 
         limit = self._cfl_limit(model)
         time_step = choose_time_step(numerics.time_step, limit, top_frequency(survey.wavelet))
@@ -239,11 +242,24 @@ class Scheme:
             d: strength / h for d, h in zip(DAMPINGS, self.grid.spacing, strict=False)
         }
 
+    def _keeps_unmarked_loss(self) -> bool:
+        """Whether this form means to remove or reverse the loss, and some of it stays."""
+        if self.form not in SIGNS or SIGNS[self.form]["loss"] > 0:
+            return False
+        without = self._system("lossless" if self.form == "lossless" else "dispersion-only")
+        return absorbs(without, self.cells, self.survey.wavelet.peak_frequency)
+
     def _settings(self, model: Model, time_step: Setting, reference: float) -> dict[str, Setting]:
         numerics = self.numerics
         form = f"in its {self.form} form"
-        if model.lossy and "q" not in self.equation.uses:
-            form += "; it has no loss, so the model's Q plays no part"
+        if self._keeps_unmarked_loss():
+            form += ", but with the loss that it does not mark"
+            warn(
+                f"The equation {self.equation.name!r} has loss that is not marked, so its {self.form} form still "
+                "absorbs. Put loss(...) around each term that absorbs."
+            )
+        elif model.lossy and "q" not in self.equation.uses:
+            form += "; it takes no Q, so the model's Q plays no part"
         layer = "cells of PML (perfectly matched layer)" if numerics.stencil_order else "cells of sponge"
         settings = {
             "equation": Setting(self.equation.name, form),

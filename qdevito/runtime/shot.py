@@ -16,7 +16,7 @@ from qdevito.generator.lowering.program import Storage as ArrayKind
 from qdevito.runtime.active_region import active_region
 from qdevito.runtime.checkpointing import Storage, least_bytes, plan_storage, reverse
 from qdevito.runtime.domain import Axis, Domain
-from qdevito.runtime.instruments import INSTRUMENTS
+from qdevito.runtime.instruments import INSTRUMENTS, Instrument, acts_on_motion
 from qdevito.runtime.medium import Medium
 from qdevito.runtime.points import Points, interpolate
 from qdevito.runtime.propagation import Propagation, Traces, array_bytes, port_storage
@@ -100,7 +100,9 @@ class Shot:
         """The weights that read the receivers, before any integration in time."""
         kind = self.scheme.survey.receiver_type
         points = self._instrument(self._receivers, kind)
-        return points if kind == "pressure" else points.scaled(-1 / self.parameter(DENSITY.name, self._receivers))
+        if self._from_pressure(kind).axis is None:
+            return points
+        return points.scaled(-1 / self.parameter(DENSITY.name, self._receivers))
 
     def emitters(self, positions: Array, kind: str) -> Points:
         """The weights of sources of that `kind` at `positions` (model cells)."""
@@ -205,12 +207,16 @@ class Shot:
     @property
     def _timing(self) -> tuple[float, int]:
         """The delay of the recorded samples, and how often they are integrated: once, from acceleration to velocity."""
-        integrals = 1 if INSTRUMENTS[self.scheme.survey.receiver_type].quantity == "velocity" else 0
+        integrals = 1 if self._from_pressure(self.scheme.survey.receiver_type).quantity == "velocity" else 0
         return self.scheme.step().port(RECORD).delay, integrals
+
+    def _from_pressure(self, kind: str) -> Instrument:
+        """What is to be made of the step's own source or record: nothing, if that is the instrument already."""
+        return INSTRUMENTS["pressure" if acts_on_motion(self.scheme.equation, self.scheme.survey) else kind]
 
     def _instrument(self, positions: Array, kind: str) -> Points:
         """The weights that read pressure, or its derivative along the axis of an instrument of that `kind`."""
-        letter = INSTRUMENTS[kind].axis
+        letter = self._from_pressure(kind).axis
         if letter is None:
             return interpolate(self.domain, positions)
         axis = AXIS_NAMES[self.scheme.grid.ndim].index(letter)

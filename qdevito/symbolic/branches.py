@@ -73,6 +73,15 @@ def wave_speeds(system: System, values: Values, frequency: float, *, with_group:
     return Speeds(np.where(found, np.minimum(omega / k.real, fastest), fastest), fastest)
 
 
+def absorbs(system: System, values: Values, frequency: float) -> bool:
+    """Whether any wave of about this `frequency` (Hz) decays or grows, in any of the media of `values`."""
+    symbol, omega = Symbol(system, values), np.asarray(2 * np.pi * frequency)
+    oblique = np.array([0.48, 0.64, 0.6] if system.ndim == 3 else [0.8, 0.6])
+    modes = symbol.frequencies(omega / values[VELOCITY], oblique, omega) / omega
+    waves = (np.abs(modes.real) > _SLOWEST) & (np.abs(modes) < _FASTEST)
+    return bool((np.abs(modes.imag) > 1e-5 * np.abs(modes.real))[waves].any())
+
+
 def _phase_speeds(symbol: Symbol, omega: Array, direction: Array) -> tuple[Array, Array]:
     """The speeds of the waves of wavenumber ω/v along `direction`, and against it: fastest first, and then zeros."""
     velocity = np.asarray(symbol.values[VELOCITY])

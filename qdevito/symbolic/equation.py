@@ -50,6 +50,7 @@ def equation(
     parameters: Mapping[str, float] | None = None,
     mirror: Callable[..., Mapping[str, Any]] | None = None,
     surface: str = "",
+    motion: str = "",
 ) -> Callable[[Callable[..., Any]], Equation]:
     """Turn a function that returns `Eq`s into an equation that qdevito can run.
 
@@ -67,13 +68,15 @@ def equation(
         mirror: A function from parameters to a dict of those that change in the amplifying medium, which has the
             opposite loss.
         surface: The fields that vanish on a free surface; by default the pressure, and all that lie with it.
+        motion: The particle velocity or displacement, on which forces and geophones act: a vector, or fields along x
+            and z, or along x, y and z. Without it they are derived from pressure, which suits isotropic fluids only.
     """
 
     def declare(function: Callable[..., Any]) -> Equation:
         own = dict(parameters or {})
         try:
             systems = {
-                (ndim, varying): _build(function, fields, vectors, source, record, surface, own, ndim, varying)
+                (ndim, varying): _build(function, fields, vectors, source, record, surface, motion, own, ndim, varying)
                 for ndim in AXIS_NAMES
                 for varying in (False, True)
             }
@@ -145,6 +148,7 @@ def _build(
     source: str | None,
     record: str | None,
     surface: str,
+    motion: str,
     own: Mapping[str, float],
     ndim: int,
     varying_density: bool,
@@ -177,9 +181,20 @@ def _build(
         driven = [scalar("source", name) for name in (source or first).replace(",", " ").split()]
         evolutions = tuple(_driven(e) if e.field in driven else e for e in evolutions)
     vanishing = tuple(scalar("surface", name) for name in surface.replace(",", " ").split())
-    system = System(ndim, evolutions, scalar("record", record or first), vanishing)
+    moving = tuple((axis, scalar("motion", name)) for axis, name in _components(motion, arguments, ndim).items())
+    system = System(ndim, evolutions, scalar("record", record or first), vanishing, moving)
     _check_symbols(system, selected)
     return system
+
+
+def _components(motion: str, arguments: Mapping[str, Any], ndim: int) -> dict[str, str]:
+    """The name of the field along each axis."""
+    names = motion.replace(",", " ").split()
+    if isinstance(arguments.get(motion), Vector):
+        return {axis: f"{motion}_{axis}" for axis in AXIS_NAMES[ndim]}
+    if names and len(names) not in AXIS_NAMES:
+        raise InputError(f'motion = {motion!r}: name a vector, or two or three fields, such as "vx vz".')
+    return dict(zip(AXIS_NAMES[len(names)], names, strict=True)) if names else {}
 
 
 def _call(function: Callable[..., Any], arguments: Mapping[str, Any]) -> Any:

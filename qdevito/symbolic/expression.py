@@ -81,6 +81,23 @@ class Linear(sympy.AtomicExpr):  # type: ignore[misc]
         axes = AXIS_NAMES[self.ndim]
         return differentiate([(axes.index(name), order, self)]) if name in axes else Linear((), self.ndim)
 
+    def diff(self, *symbols: Any, **_: Any) -> "Linear":
+        """The derivative that `sympy.diff` asks for, by symbols named t, x, y or z. To SymPy it would be zero."""
+        names: list[str] = []
+        for symbol in sympy.flatten(symbols):
+            if isinstance(symbol, int | sympy.Integer) and names:
+                names += [names.pop()] * int(symbol)
+            else:
+                names.append(str(symbol))
+        if not names or set(names) - set("txyz"):
+            raise InputError(
+                f"{self} cannot be differentiated by {', '.join(names) or 'nothing'}: use .dt, .dx, .dy or .dz."
+            )
+        derivative = self
+        for name in names:
+            derivative = derivative.dt if name == "t" else derivative._along(name, 1)
+        return derivative
+
     @property
     def dt(self) -> "Linear":
         """∂/∂t."""

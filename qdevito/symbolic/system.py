@@ -21,12 +21,17 @@ class Evolution:
 
 @dataclass(frozen=True)
 class System:
-    """One evolution for each field, the field that receivers record, and those declared zero on a free `surface`."""
+    """One evolution for each field, and the field that receivers record."""
 
     ndim: int
     evolutions: tuple[Evolution, ...]
     record: Field
+    #: The fields that are declared to vanish on a free surface.
     surface: tuple[Field, ...] = ()
+    #: The particle velocity or displacement along each of "x", "y" and "z", where that is declared.
+    motion: tuple[tuple[str, Field], ...] = ()
+    #: Receivers record the time derivative of this order.
+    record_order: int = 0
 
     @property
     def terms(self) -> Iterator[Term]:

@@ -68,12 +68,7 @@ def test_particle_velocity_between_the_nodes_under_a_free_surface():
 @pytest.mark.slow
 def test_an_oblique_force_in_a_solid_against_the_closed_form():
     def horizontal(w, r, unit):
-        def part(speed, sign):
-            """The P or the S part of the Green's tensor, on the force (1, 2)."""
-            h0, h2 = hankel2(0, w * r / speed), hankel2(2, w * r / speed)
-            return (h0 + sign * (2 * unit[0] * (unit @ [1, 2]) - 1) * h2) / speed**2
-
-        return 1j * w * -0.125j / 1000 * (part(2000, -1) + part(1300, 1))
+        return 1j * w * ([1, 2] @ oracles.elastic_green(w, r * unit, 2000, 1300, 1000)[0])
 
     assert misfit(traces(velocity_stress), exact(horizontal)) < 0.003
 

@@ -28,12 +28,11 @@ def discretize(system: System, space_order: int | None, free_surface: bool = Fal
     builder = _Builder(system, space_order, free_surface, times, locations)
     for evolution in update_order(system, times):
         builder.advance(evolution)
-    record = Update(RECORD, (Term(ONE, system.record.name),), locations[system.record])
+    record = Update(RECORD, (Term(ONE, builder.rate(system.record, system.record_order)),), locations[system.record])
     delay, integrals = source_timing(system, times)
     source_port = Port(SOURCE, delay=delay, integrals=integrals)
-    return Step(
-        system.ndim, (*builder.updates, record), (source_port,), (Port(RECORD, delay=times[system.record.family]),)
-    )
+    record_port = Port(RECORD, delay=times[system.record.family] - system.record_order / 2)
+    return Step(system.ndim, (*builder.updates, record), (source_port,), (record_port,))
 
 
 def _stands_for_laplacian(power: Fractional) -> bool:
@@ -100,6 +99,13 @@ class _Builder:
         change = (term.scaled(gain) for term in terms if term.coefficient != 0)
         self.updates.append(Update(field.name, (*extrapolation, *change), location, evolves=evolution.order))
         self.pending.remove(field)
+
+    def rate(self, field: Field, order: int) -> str:
+        """The variable that holds the newest time derivative of that order of a field."""
+        if not order:
+            return field.name
+        taps = tuple(Term(weight, field.name, lag) for lag, weight in enumerate(time_weights(order, -order / 2)))
+        return self._share(Update("", taps, self.locations[field], time_order=order))
 
     def _lag(self, family: str) -> int:
         return int(any(field.family == family for field in self.pending))

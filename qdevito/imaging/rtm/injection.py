@@ -4,9 +4,11 @@ import numpy as np
 from scipy import fft
 
 from qdevito.arrays import Array
+from qdevito.errors import InputError
 from qdevito.generator.ir.step import RECORD, SOURCE
 from qdevito.processing.receiver_areas import spread_coordinates
 from qdevito.processing.tapers import ramp
+from qdevito.runtime.instruments import acts_on_motion
 from qdevito.runtime.propagation import Traces
 from qdevito.runtime.shot import Shot
 from qdevito.symbolic.parameters import DENSITY, VELOCITY
@@ -22,6 +24,11 @@ def receiver_sources(shot: Shot, traces: Array, areas: Array | None, integrate_t
     `integrate_twice` divides that wavefield by ω², which a Laplacian of the image then makes up for.
     """
     scheme, survey = shot.scheme, shot.scheme.survey
+    if acts_on_motion(scheme.equation, survey):
+        raise InputError(
+            f"RTM images pressure, but this survey's forces or geophones act on the motion of the equation "
+            f'{scheme.equation.name!r}: use method = "lsrtm".'
+        )
     receivers = survey.receivers[shot.index]
     cells = scheme.grid.to_cells(receivers)
     speed, density = (np.broadcast_to(shot.parameter(p.name, cells), len(cells)) for p in (VELOCITY, DENSITY))

@@ -16,6 +16,7 @@ from qdevito.interop.pytorch import tensors
 from qdevito.interop.pytorch.batch import Batch
 from qdevito.parallel import Resources
 from qdevito.runtime.clock import top_frequency
+from qdevito.runtime.instruments import acts_on_motion
 from qdevito.runtime.numerics import Numerics
 from qdevito.runtime.replanning import Replanner
 from qdevito.runtime.scheme import Scheme
@@ -111,7 +112,8 @@ class Modelling(torch.nn.Module):  # type: ignore[misc]
             traces = _Shots.apply(batch, tuple(properties), wavelets, *properties.values())
         else:
             traces = tensors.stacked(batch.model())
-        if DENSITY.name in properties and self._survey.receiver_type != "pressure":
+        from_pressure = self._survey.receiver_type != "pressure" and not acts_on_motion(self._equation, self._survey)
+        if DENSITY.name in properties and from_pressure:
             traces = traces * _buoyancy_ratio(scheme, properties[DENSITY.name], numbers).to(traces.dtype)
         return traces
 
