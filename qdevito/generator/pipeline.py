@@ -54,12 +54,15 @@ def forward_step(
     damping: Callable[[Array], Array] | None,
     spectral_interval: int,
     time_step: float,
+    with_sponge: bool,
 ) -> Step:
     """The `discrete` step with its absorbing boundary, its Fourier transforms, and a stabiliser's window or damping."""
     # The PML comes before `separate`, so that the spectral terms act on the stretched Laplacian.
-    step = transform_derivatives(discrete) if exact_derivatives else absorb(discrete)
-    step = separate(step, expansion, window, spectral_interval, measures(discrete))
+    step = discrete if with_sponge else absorb(discrete)
     if exact_derivatives:
+        step = transform_derivatives(step)
+    step = separate(step, expansion, window, spectral_interval, measures(discrete))
+    if with_sponge:
         # A sponge comes after, since its decay is no part of the symbols that are expanded.
         step = sponge(step)
     if damping:

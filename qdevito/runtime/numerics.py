@@ -25,7 +25,8 @@ class Numerics(Options):
     time_step: float | None = None
     """In seconds. Default: just under the stability (CFL) limit."""
     boundary_width: int | None = None
-    """The width in cells of the PML or sponge, which is added outside the model. Default: 20, or 40 with `spectral`."""
+    """The width in cells of the PML or sponge, which is added outside the model. Default: 20, or 40 with `spectral`;
+    four wavelengths for an equation that a PML would amplify."""
     precision: str = option("float32", choices=("float32", "float64"))
     """The floating-point type of the wavefields."""
     aperture: float | None = None

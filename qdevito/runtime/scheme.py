@@ -17,6 +17,7 @@ from qdevito.generator.passes.absorb import PROFILE_POWER
 from qdevito.generator.passes.compensate import SIGNS, amplifies, compensate
 from qdevito.generator.passes.expansions import Expansion
 from qdevito.generator.stability import stable_time_step
+from qdevito.runtime.boundary import choose_boundary
 from qdevito.runtime.cells import Cells, neighbours, spanning
 from qdevito.runtime.checks import check_setup, check_worker
 from qdevito.runtime.clock import Clock, top_frequency
@@ -24,7 +25,7 @@ from qdevito.runtime.instruments import instrumented, require_instruments
 from qdevito.runtime.medium import Medium
 from qdevito.runtime.numerics import Numerics
 from qdevito.runtime.spectral_interval import choose_interval, longest_compensating_interval, longest_interval
-from qdevito.runtime.speeds import lossless_speeds
+from qdevito.runtime.speeds import lossless_speeds, lossless_system
 from qdevito.runtime.stabilisers import GrowthModel, SpectralFilter, Stabiliser, Tukey
 from qdevito.runtime.time_step import choose_time_step, density_penalty
 from qdevito.seismic import Model, Survey
@@ -80,7 +81,8 @@ class Scheme:
         self.uniform |= dict(zip(SPACINGS, self.grid.spacing, strict=False))
         own_cells = self.medium.extremes()
         self.cells = Cells(self.uniform, spanning(own_cells, span or {}))
-        self._speeds = lossless_speeds(equation, self.grid.ndim, self.cells, survey.wavelet.band()[1])
+        lossless = lossless_system(equation, self.grid.ndim)
+        self._speeds = lossless_speeds(lossless, self.cells, survey.wavelet.band()[1])
         slowest = float(self._speeds.slowest[: own_cells[VELOCITY.name].size].min())
         check_setup(model, survey, numerics, free_surface, slowest)
         require_instruments(equation, survey, self.cells)
@@ -91,6 +93,8 @@ class Scheme:
         self.interval, self.time_step = self._spectral_interval(time_step.value)
         if self.time_step != time_step.value:
             time_step = Setting(self.time_step, f"fits {self.interval} steps between spectral stages")
+        wavelength = float(self._speeds.fastest.max()) / peak / min(self.grid.spacing)
+        self.boundary = choose_boundary(lossless, self.cells, numerics, peak, wavelength)
         self.clock = Clock(survey, self.time_step)
         self.uniform |= {TIME_STEP: self.time_step} | self._absorbing_layer(peak)
         extremes = self.cells.parameters
@@ -120,6 +124,7 @@ class Scheme:
                 damping=self.spectral_filter.damping,
                 spectral_interval=self.interval,
                 time_step=self.time_step,
+                with_sponge=self.boundary.sponge,
             )
 
         return self.cached(("step", varying), build)
@@ -233,11 +238,9 @@ class Scheme:
 
     def _absorbing_layer(self, peak: float) -> dict[Expr, float]:
         # The steps between the cells of a thin layer would reflect if it were as strong as one of 20.
-        pml = _PML_REFLECTION ** np.sqrt(self.numerics.layer_width / 20)
-        reflection = pml if self.numerics.stencil_order else _SPONGE_REFLECTION
-        strength = (
-            (PROFILE_POWER + 1) * self._speeds.fastest.max() * np.log(1 / reflection) / (2 * self.numerics.layer_width)
-        )
+        pml = _PML_REFLECTION ** np.sqrt(self.boundary.width / 20)
+        reflection = _SPONGE_REFLECTION if self.boundary.sponge else pml
+        strength = (PROFILE_POWER + 1) * self._speeds.fastest.max() * np.log(1 / reflection) / (2 * self.boundary.width)
         return {PML_FREQUENCY_SHIFT: 0.2 * np.pi * peak} | {
             d: strength / h for d, h in zip(DAMPINGS, self.grid.spacing, strict=False)
         }
@@ -260,13 +263,12 @@ class Scheme:
             )
         elif model.lossy and "q" not in self.equation.uses:
             form += "; it takes no Q, so the model's Q plays no part"
-        layer = "cells of PML (perfectly matched layer)" if numerics.stencil_order else "cells of sponge"
         settings = {
             "equation": Setting(self.equation.name, form),
             "space_order": Setting(numerics.space_order, "of the derivatives in space"),
             "time_step": time_step,
             "time_steps": Setting(self.clock.steps, "cover the record, and a short fade after it"),
-            "boundary_width": Setting(numerics.layer_width, layer),
+            "boundary_width": Setting(self.boundary.width, self.boundary.reason),
             "reference_frequency": Setting(reference, "given" if model.reference_frequency else "the wavelet's peak"),
         }
         if transforms := sum(update.spectral for update in self.step().updates):

@@ -44,7 +44,9 @@ def shot_domain(scheme: Scheme, index: int) -> Domain:
             length = min(cells, -(-(high - low + 1) // _WINDOW_STEP) * _WINDOW_STEP)
             first = int(np.clip((low + high + 1 - length) // 2, 0, cells - length))
         axes.append(
-            Axis(cells, (first, first + length), numerics.layer_width, radius, deepest, deepest and scheme.free_surface)
+            Axis(
+                cells, (first, first + length), scheme.boundary.width, radius, deepest, deepest and scheme.free_surface
+            )
         )
     return Domain(tuple(axes))
 

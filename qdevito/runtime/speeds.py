@@ -7,15 +7,18 @@ from qdevito.generator.passes.compensate import compensate
 from qdevito.symbolic import Equation
 from qdevito.symbolic.branches import Speeds, wave_speeds
 from qdevito.symbolic.parameters import VELOCITY, Values
+from qdevito.symbolic.system import System
 
 
-def lossless_speeds(equation: Equation, ndim: int, cells: Values, frequency: float) -> Speeds:
-    """The slowest and the fastest wave at `frequency` (Hz) in each of the `cells`, without loss."""
+def lossless_system(equation: Equation, ndim: int) -> System:
+    """The equation without its loss; or with it, if it is written with q in place of 1/q and so has no such limit."""
     system = equation.systems[ndim, False]
     lossless = compensate(equation, system, "lossless")
-    # Coefficients that are written with q in place of 1/q have no value without loss.
-    if not any(expr.has(sympy.nan, sympy.zoo, sympy.oo) for expr in lossless.expressions):
-        system = lossless
+    return system if any(expr.has(sympy.nan, sympy.zoo, sympy.oo) for expr in lossless.expressions) else lossless
+
+
+def lossless_speeds(system: System, cells: Values, frequency: float) -> Speeds:
+    """The slowest and the fastest wave of a `lossless_system` at `frequency` (Hz) in each of the `cells`."""
     velocity = cells[VELOCITY]
     # Rounded, so that a wave that travels at v does so exactly.
     return Speeds(

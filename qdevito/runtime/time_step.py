@@ -13,6 +13,8 @@ from qdevito.seismic.image import Setting
 
 # Plane waves in uniform media miss a little of what contrasts and the boundary add.
 _SAFETY = 0.95
+# That margin covers contrasts of density up to this at the model's edges, such as a sea floor.
+_EDGE_CONTRAST = 3
 
 
 def choose_time_step(asked: float | None, limit: float, top_frequency: float) -> Setting:
@@ -37,6 +39,9 @@ def density_penalty(velocity: Array, density: Array, spacing: tuple[float, ...],
     (Collatz 1942), and a few power iterations make that bound tight.
     """
     weights = np.abs(derivative(0, 1, order, 1).weights)
+    if _contrast_at_edges(density, order // 2) > _EDGE_CONTRAST:
+        # The boundary continues the edge's cells outwards, so one row of air there is a thick layer of it.
+        velocity, density = (np.pad(each, order, mode="edge") for each in (velocity, density))
     stiffness = (density * velocity**2).astype(np.float32)
     uniform = float(velocity.max()) ** 2 * sum((weights.sum() / h) ** 2 for h in spacing)
     vector = np.sqrt(stiffness)
@@ -53,6 +58,12 @@ def density_penalty(velocity: Array, density: Array, spacing: tuple[float, ...],
             break
         vector = image
     return float(np.sqrt(max(1, bound)))
+
+
+def _contrast_at_edges(density: Array, depth: int) -> float:
+    """The largest ratio of densities between a cell on an edge of the model and the `depth` cells inward of it."""
+    rims = (np.moveaxis(density, axis, 0)[::way][: depth + 1] for axis in range(density.ndim) for way in (1, -1))
+    return max(float((rim.max(axis=0) / rim.min(axis=0)).max()) for rim in rims)
 
 
 def round_down(value: float) -> float:

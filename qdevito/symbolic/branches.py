@@ -73,6 +73,24 @@ def wave_speeds(system: System, values: Values, frequency: float, *, with_group:
     return Speeds(np.where(found, np.minimum(omega / k.real, fastest), fastest), fastest)
 
 
+def backward_fraction(system: System, values: Values, frequency: float) -> float:
+    """How far any wave's energy runs against its phase along an axis: the most of −kᵢ (∂ω/∂kᵢ) / ω, or else zero.
+
+    A PML across that axis amplifies such a wave (Bécache, Fauqueux & Joly 2003).
+    """
+    symbol, omega = Symbol(system, values), np.asarray(2 * np.pi * frequency)
+    directions = _directions(symbol, omega, system.ndim)[..., None]
+    if directions.shape[1] == 1:
+        return 0.0
+    speeds, worst = _phase_speeds(symbol, omega, directions)[0], 0.0
+    for along in np.eye(system.ndim):
+        # As in a PML, this stretches the derivatives along the axis and leaves the powers of |k| alone.
+        stretched = _phase_speeds(symbol, omega, directions * (1 + 1e-3 * along)[:, None, None])[0]
+        both = (speeds > 0) & (stretched > 0)
+        worst = max(worst, float(((1 - stretched[both] / speeds[both]) / 1e-3).max(initial=0)))
+    return worst
+
+
 def absorbs(system: System, values: Values, frequency: float) -> bool:
     """Whether any wave of about this `frequency` (Hz) decays or grows, in any of the media of `values`."""
     symbol, omega = Symbol(system, values), np.asarray(2 * np.pi * frequency)

@@ -14,7 +14,7 @@ from qdevito.runtime.checks import points_per_wavelength
 from qdevito.runtime.medium import Medium
 from qdevito.runtime.numerics import Numerics
 from qdevito.runtime.operators import Operators, generate
-from qdevito.runtime.speeds import lossless_speeds
+from qdevito.runtime.speeds import lossless_speeds, lossless_system
 from qdevito.seismic import Model, Survey, ricker
 from qdevito.seismic.model import WATER_DENSITY
 from qdevito.symbolic import Equation
@@ -56,7 +56,8 @@ class Trial:
     @cached_property
     def slowest(self) -> float:
         """The speed (m/s) of the uniform medium's slowest wave."""
-        return float(lossless_speeds(self.equation, 2, self.cells, ricker(self.frequency).band()[1]).slowest[0])
+        system = lossless_system(self.equation, 2)
+        return float(lossless_speeds(system, self.cells, ricker(self.frequency).band()[1]).slowest[0])
 
     def uniform(self, spacing: float, cells: int) -> Model:
         """A square of the medium, centred on the origin, that extends `cells` of `spacing` (m) each way."""

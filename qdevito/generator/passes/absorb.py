@@ -8,6 +8,8 @@ import sympy
 from qdevito.generator.ir.stencils import Stencil, derivative
 from qdevito.generator.ir.step import Step, Term, Update
 from qdevito.generator.ir.symbols import DAMPINGS, PML_FREQUENCY_SHIFT, SPACINGS, TIME_STEP, LayerDepth
+from qdevito.symbolic.system import System
+from qdevito.symbolic.terms import Derivative, Fractional, Operand
 
 ONE = sympy.S.One
 #: Damping rises with this power of the depth into the layer.
@@ -33,6 +35,27 @@ def absorb(step: Step) -> Step:
         yield replace(update, terms=(*update.terms, *extra))
 
     return step.rewrite(stretch)
+
+
+def outgrows_pml(system: System) -> bool:
+    """Whether a power of |k| acts on a fourth derivative along one axis, as in kx⁴/k².
+
+    The PML would stretch that term four times and the power not at all, which turns its sign.
+    """
+
+    def order(operand: Operand, axis: int) -> int:
+        if isinstance(operand, Fractional):
+            return max(order(each, axis) for _, each in operand.inner)
+        parts = operand.parts if isinstance(operand, Derivative) else ()
+        orders = (order(each, axis) + (p.order if p.axis == axis else 0) for p in parts for _, each in p.inner)
+        return max(orders, default=0)
+
+    def has_power(operand: Operand) -> bool:
+        parts = operand.parts if isinstance(operand, Derivative) else ()
+        return isinstance(operand, Fractional) or any(has_power(each) for part in parts for _, each in part.inner)
+
+    powered = [term.operand for term in system.terms if has_power(term.operand)]
+    return any(order(operand, axis) >= 4 for operand in powered for axis in range(system.ndim))
 
 
 def _define(strip: Update, suffix: str, *terms: Term) -> Update:
@@ -70,7 +93,7 @@ def _second(strip: Update, term: Term) -> list[Update]:
 
 
 def sponge(step: Step) -> Step:
-    """Let every field decay in the layer. This needs no stencil, but a wider layer than `absorb`."""
+    """Let every field decay in the layer. This needs no stencil and amplifies no wave, but is wider than a PML."""
 
     def damp(update: Update) -> list[Update]:
         if not update.evolves:
