@@ -13,6 +13,7 @@ from qdevito.seismic.grid import AXIS_NAMES
 from qdevito.symbolic.expression import Linear, Vector, as_coefficient
 from qdevito.symbolic.latex import system_latex
 from qdevito.symbolic.parameters import RESERVED, UNIFORM_DENSITY, VELOCITY, Expr, own_parameter
+from qdevito.symbolic.slopes import Slope, with_slopes
 from qdevito.symbolic.system import Evolution, System, solve
 from qdevito.symbolic.terms import Field, Source, Term
 
@@ -176,13 +177,16 @@ def _build(
         return named[name]
 
     first = next(iter(scalars))
-    evolutions = solve(_call(function, selected), unknowns, ndim)
+    returned, originals = _call(function, selected)
+    evolutions = solve(returned, unknowns, ndim)
     if "source" not in selected:
         driven = [scalar("source", name) for name in (source or first).replace(",", " ").split()]
         evolutions = tuple(_driven(e) if e.field in driven else e for e in evolutions)
     vanishing = tuple(scalar("surface", name) for name in surface.replace(",", " ").split())
     moving = tuple((axis, scalar("motion", name)) for axis, name in _components(motion, arguments, ndim).items())
     system = System(ndim, evolutions, scalar("record", record or first), vanishing, moving)
+    if originals:
+        system = system.substitute(originals)
     _check_symbols(system, selected)
     return system
 
@@ -197,13 +201,20 @@ def _components(motion: str, arguments: Mapping[str, Any], ndim: int) -> dict[st
     return dict(zip(AXIS_NAMES[len(names)], names, strict=True)) if names else {}
 
 
-def _call(function: Callable[..., Any], arguments: Mapping[str, Any]) -> Any:
+def _call(function: Callable[..., Any], arguments: Mapping[str, Any]) -> tuple[Any, dict[Expr, Expr]]:
+    """What the function returns, and the symbols behind any twins that it was given."""
     try:
-        return function(**arguments)
+        try:
+            return function(**arguments), {}
+        except AttributeError:
+            # SymPy's symbols have no `.dx`, so an equation that differentiates a parameter gets twins that do.
+            twins = {name: with_slopes(each) for name, each in arguments.items() if isinstance(each, sympy.Symbol)}
+            return function(**{**arguments, **twins}), {twin: arguments[name] for name, twin in twins.items()}
     except (TypeError, AttributeError) as error:
         raise InputError(
             f"{error}. Parameters and fields are symbols: use SymPy's functions on parameters, and on fields only "
-            "+, −, a parameter as factor, and the derivatives of the language."
+            "+, −, a parameter as factor, and the derivatives of the language. Only a plain parameter has "
+            "derivatives: write (1 / rho).dx as -rho.dx / rho**2."
         ) from error
 
 
@@ -217,6 +228,8 @@ def _check_symbols(system: System, arguments: Mapping[str, Any]) -> None:
         raise InputError("It takes the argument `source` but never uses it: add it to a right side.")
     known = {VELOCITY}.union(*(value.free_symbols for value in arguments.values() if isinstance(value, sympy.Expr)))
     for expr in system.expressions:
+        if expr.has(Slope):
+            raise InputError(f"The exponent {expr} holds the derivative of a parameter: declare that as a parameter.")
         if unknown := expr.free_symbols - known:
             raise InputError(
                 f"The parameter {min(map(str, unknown))!r} is unknown: make it an argument, and declare it."

@@ -3,13 +3,16 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
+from functools import reduce
+from operator import mul
 from typing import Any
 
 import sympy
 
 from qdevito.errors import InputError
 from qdevito.seismic.grid import AXIS_NAMES
-from qdevito.symbolic.parameters import Expr, split_uniform
+from qdevito.symbolic.parameters import Expr, split_uniform, varying_symbols
+from qdevito.symbolic.slopes import Slope
 from qdevito.symbolic.terms import Derivative, Mark, Operand, Part, Source, Sum, Term, spell
 
 
@@ -61,6 +64,8 @@ class Linear(sympy.AtomicExpr):  # type: ignore[misc]
 
     def __mul__(self, other: Any) -> "Linear":
         factor = as_coefficient(other, f"{self}*{other}")
+        if factor.has(Slope):
+            return self._times_slopes(factor)
         return self.each(lambda term: replace(term, coefficient=factor * term.coefficient))
 
     __rmul__ = __mul__
@@ -76,6 +81,25 @@ class Linear(sympy.AtomicExpr):  # type: ignore[misc]
 
     def __rpow__(self, other: Any) -> "Linear":
         raise _nonlinear(f"{other}**{self}")
+
+    def _times_slopes(self, factor: Expr) -> "Linear":
+        """The product with a factor that holds derivatives of parameters, by the product rule."""
+        if factor.is_Add:
+            return sum((self * each for each in factor.args), Linear((), self.ndim))
+        if isinstance(factor, Slope):
+            parameter, name = factor.args[0], "xyz"[factor.args[1]]
+            if not varying_symbols(parameter):
+                return Linear((), self.ndim)
+            return (self * parameter)._along(name, 1) - self._along(name, 1) * parameter
+        if factor.is_Mul:
+            # The derivatives come first, so that the other factors stay outside them.
+            return reduce(mul, sorted(factor.args, key=lambda each: not each.has(Slope)), self)
+        if factor.is_Pow and factor.exp.is_Integer and factor.exp > 0:
+            return reduce(mul, [factor.base] * int(factor.exp), self)
+        raise InputError(
+            f"The coefficient {factor} is no polynomial in the derivatives of parameters: compute it on the model's "
+            "grid, and declare it as a parameter."
+        )
 
     def _along(self, name: str, order: int) -> "Linear":
         axes = AXIS_NAMES[self.ndim]

@@ -73,6 +73,8 @@ def test_plane_waves_solve_the_dispersion_relation(frequency, q, drag, mass):
         ({}, lambda p: Eq(p.dt2, qd.loss(qd.dispersion(p))), "both loss and dispersion"),
         ({}, lambda p, source: Eq(p.dt2, p.laplace), "never uses it"),
         ({}, lambda p, source: Eq(p.dt2, source.dz), "cannot be differentiated in space"),
+        ({}, lambda p, v: Eq(p.dt2, p / v.dz), r"1/v.dz is no polynomial"),
+        ({}, lambda p, v: Eq(p.dt2, p * (1 / v).dz), "Only a plain parameter has derivatives"),
         ({}, lambda p: None, "It returns None"),
         ({"record": "pp"}, lambda p: Eq(p.dt2, p), "record names 'pp'.*Did you mean 'p'"),
         ({"mirror": lambda q: {"qq": -q}}, lambda p: Eq(p.dt2, p), "mirror sets the unknown parameter 'qq'"),
