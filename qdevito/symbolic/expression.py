@@ -90,7 +90,9 @@ class Linear(sympy.AtomicExpr):  # type: ignore[misc]
             parameter, name = factor.args[0], "xyz"[factor.args[1]]
             if not varying_symbols(parameter):
                 return Linear((), self.ndim)
-            return (self * parameter)._along(name, 1) - self._along(name, 1) * parameter
+            product: Linear = self * parameter
+            rest: Linear = self._along(name, 1) * parameter
+            return product._along(name, 1) - rest
         if factor.is_Mul:
             # The derivatives come first, so that the other factors stay outside them.
             return reduce(mul, sorted(factor.args, key=lambda each: not each.has(Slope)), self)

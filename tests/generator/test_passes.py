@@ -5,6 +5,7 @@ import pickle
 import numpy as np
 import pytest
 
+import qdevito as qd
 from qdevito.equations import find_equation
 from qdevito.generator.ir.stencils import derivative
 from qdevito.generator.ir.step import RECORD, SOURCE
@@ -86,3 +87,33 @@ def test_a_depth_into_the_pml_keeps_its_axis_on_the_way_to_a_worker():
     (copy,) = pickle.loads(pickle.dumps(2 * depth)).free_symbols
     assert (copy, copy.axis, copy.staggered) == (depth, 1, True)
     assert copy != LayerDepth.along(1, ())
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_random_first_order_system_answers_as_its_symbol_does_or_is_refused(seed):
+    random = np.random.default_rng(seed)
+    # Each link couples one of two fields a to one of three fields b, along an axis.
+    links = [(0, 0, 0), (0, 1, 1), *random.integers(0, (2, 3, 2), (2, 3)).tolist()]
+    speeds, record = random.uniform(500, 2000, len(links)), random.choice(["a[0]", "b[0]", "b[1]"])
+
+    @qd.equation("a[2] b[3]", record=str(record))
+    def system(a, b, source):
+        changes = {field: 0 * field for field in (*a, *b)} | {a[0]: source}
+        for (i, j, axis), speed in zip(links, speeds.tolist(), strict=True):
+            for one, other in ((a[i], b[j]), (b[j], a[i])):
+                changes[one] += speed * (other.dz if axis else other.dx)
+        return [qd.Eq(field.dt, change) for field, change in changes.items()]
+
+    try:
+        step = discretize(system.systems[2, False], 16)
+    except qd.InputError as error:
+        assert "No staggered grid suits" in str(error)
+        assert len(set(links)) > 2
+        return
+    k, matrix = PHASES / (9, 7), 2j * np.sin(OMEGA * STEP / 2) / STEP * np.eye(5)
+    for (i, j, axis), speed in zip(links, speeds, strict=True):
+        matrix[[i, 2 + j], [2 + j, i]] -= 1j * k[axis] * speed
+    expected = np.linalg.solve(matrix, np.eye(5)[0])[["a[0]", "a[1]", "b[0]", "b[1]"].index(record)]
+    shift = sum(PHASES[list(step[name].location)].sum() * sign for name, sign in ((RECORD, 0.5), ("a[0]", -0.5)))
+    delay = OMEGA * STEP * (step.port(RECORD).delay - step.port(SOURCE).delay)
+    assert response(step, SOURCE, RECORD) == pytest.approx(expected * np.exp(1j * (shift + delay)), rel=1e-6)

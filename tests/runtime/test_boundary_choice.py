@@ -52,13 +52,12 @@ def test_the_symbol_decides(equation, parameters, kind):
 @pytest.mark.slow
 def test_a_tilted_medium_stays_bounded():
     amplitude = np.abs(generate(tti, 8.0).forward().traces[0])
-    print(amplitude[:, 1000:].max() / amplitude[0, :100].max(), amplitude[:, 1500:].max() / amplitude[0, :100].max())
-    assert amplitude[:, 1500:].max() < amplitude[:, 500:1000].max() < amplitude[0, :100].max()
+    assert amplitude[:, 1500:].max() < min(amplitude[:, 500:1000].max(), 0.01 * amplitude[0, :100].max())
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("spacing", [60])
-def test_a_thin_sponge_warns_with_a_width_that_absorbs(spacing):
+def test_a_thin_sponge_warns_with_a_width_that_absorbs():
+    spacing = 60
     source, receivers = np.array([40, 2]) * spacing, np.array([[0, 2], [20, 40]]) * spacing
     model, survey = qd.Model(4500, spacing, shape=(80, 50)), qd.Survey(source, receivers, qd.ricker(5), 1.7, 0.008)
     with pytest.warns(qd.QdevitoWarning, match="the edges will reflect") as said:
@@ -68,7 +67,6 @@ def test_a_thin_sponge_warns_with_a_width_that_absorbs(spacing):
     got = qd.generate("acoustic", model, survey, numerics=numerics, resources=ONE_CORE).forward().traces[0]
     exact = oracles.point_source(oracles.lossless(4500), source, receivers, survey.times, 5, 0.3)
     level = 20 * np.log10(np.abs(got - exact).max(axis=1) / np.abs(exact).max(axis=1))
-    print(width, level)
     assert level.max() < -35
 
 

@@ -123,10 +123,11 @@ def test_a_system_that_would_checkerboard_is_refused():
 def test_derivatives_of_a_parameter_against_the_closed_form():
     """Where density grows as exp(2bz), p exp(−bz) travels with the wavenumber √(ω²/v² − b²)."""
     expanded = qd.equation("p")(lambda p, v, rho: Eq(p.dt2 / v**2, p.laplace - (rho.dx * p.dx + rho.dz * p.dz) / rho))
-    b, depth = 1e-3, 8.0 * np.arange(-25, 50)
+    # So deep that nothing returns from the edges, where the density stops growing.
+    b, depth = 1e-3, 8.0 * np.arange(-55, 70)
     model = qd.Model(2000, 8, density=np.tile(2000 * np.exp(2 * b * depth), (40, 1)), origin=(0, depth[0]))
 
     def response(w, r, unit):
         return np.exp(b * r * unit[1]) * oracles.green(np.conj(np.sqrt((w / 2000) ** 2 - b**2 + 0j)), r, 2)
 
-    assert misfit(qd.generate(expanded, model, SURVEY, resources=ONE_CORE).forward().traces[0], exact(response)) < 0.005
+    assert misfit(qd.generate(expanded, model, SURVEY, resources=ONE_CORE).forward().traces[0], exact(response)) < 0.003
