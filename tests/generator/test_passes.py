@@ -93,7 +93,7 @@ def test_a_depth_into_the_pml_keeps_its_axis_on_the_way_to_a_worker():
 def test_a_random_first_order_system_answers_as_its_symbol_does_or_is_refused(seed):
     random = np.random.default_rng(seed)
     # Each link couples one of two fields a to one of three fields b, along an axis.
-    links = [(0, 0, 0), (0, 1, 1), *random.integers(0, (2, 3, 2), (2, 3)).tolist()]
+    links = [(0, 0, 0), (0, 1, 1), *map(tuple, random.integers(0, (2, 3, 2), (2, 3)).tolist())]
     speeds, record = random.uniform(500, 2000, len(links)), random.choice(["a[0]", "b[0]", "b[1]"])
 
     @qd.equation("a[2] b[3]", record=str(record))
