@@ -106,7 +106,6 @@ class Batch:
         future = self._submit("task", worker, _run, self._inputs, index, share, priority=-index)
         self._watch(future, _Submission(index, worker, time.monotonic(), {}))
         self._load[worker] += 1
-        self._demand.lower_to(len(self.waiting))
 
     def submit_sum(self, most: int) -> None:
         """Have a worker, if there is one, add up at `most` this many finished tasks."""
@@ -114,7 +113,6 @@ class Batch:
             worker, terms = self._least_busy(), {i: self.unsummed.pop(i) for i in list(self.unsummed)[:most]}
             future = self._submit("sum", worker, add_all, list(terms.values()), priority=1)
             self._watch(future, _Submission(tuple(terms), worker, time.monotonic(), terms))
-            self._demand.lower_to(len(self.waiting))
 
     def next_finished(self) -> tuple[Any, Any] | None:
         """Wait a short while for a future, and return its tag and its result, which is None if it awaits a sum.
@@ -124,6 +122,9 @@ class Batch:
         if time.monotonic() >= self._next_poll:
             self._poll()
             return None
+        # With no worker left, one is needed even if there is only a sum to make.
+        waiting = len(self.waiting) if self._roster.allotments else max(1, len(self.waiting))
+        self._demand.show(waiting, len(self._running), self._roster.threads)
         try:
             future = self._finished.get(timeout=max(0.0, self._next_poll - time.monotonic()))
         except queue.Empty:
@@ -139,7 +140,7 @@ class Batch:
 
     def close(self) -> None:
         """Cancel what is left, and free the workers' memory."""
-        self._demand.lower_to(0)
+        self._demand.close()
         # Client.cancel trips an assertion in the scheduler when a sum outlives the futures that it added up.
         for future in list(self._futures):
             future.release()
@@ -190,10 +191,7 @@ class Batch:
     def _poll(self) -> None:
         self._roster.poll()
         self._recover()
-        allotments = self._roster.allotments.values()
-        wanted = len(self.waiting) if allotments else max(1, len(self.waiting))
-        self._demand.raise_to(wanted, sum(each.threads for each in allotments))
-        self._next_poll = time.monotonic() + (_POLL_SECONDS if allotments else _IDLE_POLL_SECONDS)
+        self._next_poll = time.monotonic() + (_POLL_SECONDS if self._roster.allotments else _IDLE_POLL_SECONDS)
 
     def _recover(self) -> None:
         """Take back all that can no longer finish, or has finished and is lost."""

@@ -4,7 +4,9 @@ Such a cluster sizes itself by the tasks that its scheduler holds, but tasks are
 So each waiting task has a placeholder there, which no worker can run.
 """
 
-from itertools import count
+import itertools
+import math
+from collections.abc import Sequence
 from typing import Any
 
 import dask
@@ -23,7 +25,9 @@ class Demand:
     def __init__(self, client: Any, token: str) -> None:
         self._client, self._token = client, token
         self._placeholders: list[Any] = []
-        self._numbers = count()
+        self._numbers = itertools.count()
+        # dask-jobqueue starts its `processes` as one group.
+        self._workers_per_job = len((getattr(client.cluster, "new_spec", None) or {}).get("group", ()))
         try:
             client.run_on_scheduler(_expect_long_placeholders)
         except (ImportError, AttributeError) as error:
@@ -32,16 +36,25 @@ class Demand:
                 f"install the client's, {qdevito.__version__}, there too."
             ) from None
 
-    def raise_to(self, tasks: int, threads: int) -> None:
-        """Ask for workers for this many `tasks`, on a cluster that has this many `threads` already."""
-        missing = min(tasks, _MOST + threads) - len(self._placeholders)
-        if missing > 0:
+    def show(self, waiting: int, running: int, threads: Sequence[int]) -> None:
+        """Ask for workers for the tasks `waiting`, beside those `running`. The present workers have these `threads`."""
+        wanted = min(waiting, _MOST + sum(threads))
+        if self._workers_per_job > 1:
+            # To be rid of one spare worker, Dask would cancel its whole batch job, be it queued or running shots. So
+            # whole jobs are asked for, and are kept until the pass ends.
+            job = self._workers_per_job * max(threads, default=1)
+            wanted = job * math.ceil(max(wanted + running, sum(threads)) / job) - running
+        if (missing := wanted - len(self._placeholders)) > 0:
             keys = [(f"{_NAME}-{self._token}", next(self._numbers)) for _ in range(missing)]
             self._placeholders += self._client.map(abs, range(missing), key=keys, resources={_NAME: 1})
+        self._keep(wanted)
 
-    def lower_to(self, tasks: int) -> None:
-        """Ask for no more than this many `tasks` need."""
-        while len(self._placeholders) > tasks:
+    def close(self) -> None:
+        """Ask for nothing more."""
+        self._keep(0)
+
+    def _keep(self, count: int) -> None:
+        while len(self._placeholders) > count:
             self._placeholders.pop().release()
 
 

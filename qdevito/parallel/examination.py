@@ -21,6 +21,8 @@ from qdevito.parallel.sizes import format_bytes
 Check: TypeAlias = Callable[[], str | None]
 # By default Dask pauses a worker at this fraction of its limit.
 _PAUSE = 0.8
+# The least that is left free beneath that. A first shot loads Devito and other libraries, which no estimate counts.
+_LOADING_BYTES = 64_000_000
 
 
 class Needs(NamedTuple):
@@ -124,6 +126,7 @@ def _rooms(worker: Any, stated: bool) -> tuple[Room, ...]:
         # Dask compares the memory of the whole process with the limit.
         pause, held = worker.memory_manager.memory_pause_fraction or _PAUSE, psutil.Process().memory_info().rss
         fraction = pause if stated else min(USABLE_MEMORY, pause * USABLE_MEMORY / _PAUSE)
-        figures = f"it may fill {fraction:.0%} of its limit of {format_bytes(total)}, it holds {format_bytes(held)}"
-        rooms.append(Room(f"{host}: process {os.getpid()}", int(fraction * total) - held, figures))
+        most = max(0, int(min(fraction * total, pause * total - _LOADING_BYTES)))
+        figures = f"its limit of {format_bytes(total)} allows {format_bytes(most)}, it holds {format_bytes(held)}"
+        rooms.append(Room(f"{host}: process {os.getpid()}", most - held, figures))
     return tuple(rooms)

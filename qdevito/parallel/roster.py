@@ -45,6 +45,11 @@ class Roster:
         # Workers that arrive one by one are not judged by the first of them.
         self._patience = 0.0 if self._present else connection.WORKER_WAIT_SECONDS
 
+    @property
+    def threads(self) -> list[int]:
+        """The threads of each worker that is there, barred or not."""
+        return [worker["nthreads"] for worker in self._present.values()]
+
     def survey(self) -> dict[str, Allotment]:
         """The allotments of the workers that are there now. It waits for their answers, and for no other worker."""
         deadline = time.monotonic() + _ANSWER_SECONDS

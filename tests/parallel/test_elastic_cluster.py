@@ -1,13 +1,16 @@
 """Clusters that grow, shrink and lose workers. The scheduler and the workers are Dask's own, in this process."""
 
+import asyncio
 import logging
+import math
 import threading
 import time
 from collections import Counter
 
 import numpy as np
 import pytest
-from distributed import Client, LocalCluster, get_worker
+from distributed import Client, LocalCluster, Scheduler, SpecCluster, Worker, get_worker
+from distributed.deploy import ProcessInterface
 from loopback_cluster import wait_until
 
 from qdevito.errors import InputError, RunError
@@ -69,6 +72,56 @@ def test_an_adaptive_cluster_grows_from_nothing_to_its_maximum_and_back(cluster,
     np.testing.assert_array_equal(total(method, task, 5, resources), np.ones(5))
     assert sorted((tmp_path / "runs").read_text().split()) == list("01234")
     wait_until(lambda: not cluster.scheduler.workers and not cluster.scheduler.tasks, 60)
+
+
+class BatchJob(ProcessInterface):
+    """Two workers that queue for a while, and then start and end together, as dask-jobqueue's do."""
+
+    def __init__(self, scheduler, name):
+        super().__init__()
+        self.scheduler_address, self.name, self.workers = scheduler, name, []
+
+    async def start(self):
+        self.queueing = asyncio.create_task(self.run())
+        await super().start()
+
+    async def run(self):
+        await asyncio.sleep(1.5)
+        options = {"nthreads": 1, "memory_limit": 1.0, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+        self.workers = [Worker(self.scheduler_address, name=f"{self.name}-{n}", **options) for n in range(2)]
+        await asyncio.gather(*self.workers)
+
+    async def close(self):
+        self.queueing.cancel()
+        await asyncio.gather(*(worker.close(executor_wait=False) for worker in self.workers))
+        await super().close()
+
+
+class BatchQueue(SpecCluster):
+    def scale(self, n):
+        return super().scale(math.ceil(n / 2))
+
+
+@pytest.mark.slow
+def test_no_batch_job_is_cancelled_for_a_spare_worker(tmp_path):
+    def task(index, share):
+        log(tmp_path / "runs", index)
+        time.sleep(3 if index == 2 else 0.5)
+        return (np.eye(3)[index],)
+
+    scheduler = {"cls": Scheduler, "options": {"host": "127.0.0.1", "port": 0} | LOOPBACK["scheduler_kwargs"]}
+    job = {"cls": BatchJob, "options": {}, "group": ["-0", "-1"]}
+    with BatchQueue(scheduler=scheduler, worker=job) as cluster, Client(cluster, set_as_default=False) as client:
+        adaptive = cluster.adapt(minimum=0, maximum=4, interval="100ms", wait_count=10)
+        actions = []
+
+        def watch(label, done, count):
+            actions[:] = [action["status"] for _, action in adaptive.log]
+
+        np.testing.assert_array_equal(total("sum", task, 3, Resources(client=client, progress=watch)), np.ones(3))
+        assert set(actions) == {"up"}
+        assert sorted((tmp_path / "runs").read_text().split()) == list("012")
+        wait_until(lambda: not cluster.scheduler.workers, 60)
 
 
 @pytest.mark.slow

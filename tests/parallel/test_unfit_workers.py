@@ -116,7 +116,7 @@ def test_each_worker_has_its_own_budget_and_one_too_small_gets_no_shot(cluster):
     found, caught = budgets(690_000_000)
     assert found.keys() == {"good", "no-disk"}
     (message,) = messages_about("no-cc", caught)
-    assert "needs 690 MB" in message and "70% of its limit of 1 GB" in message
+    assert "needs 690 MB" in message and "its limit of 1 GB allows 700 MB" in message
     with warnings.catch_warnings(action="error"), pytest.raises(qd.InputError, match="No Dask worker") as refusal:
         map_tasks(whoami(), 12, Resources(client=cluster.connected), label="shots", bytes_per_task=3 * 10**9)
     assert all(f" {name} (" in str(refusal.value) for name in ("good", *FAULTS))
