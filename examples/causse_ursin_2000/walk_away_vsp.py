@@ -88,6 +88,8 @@ def reflections(form):
 
 def migrate(data, wavefield="pressure", model=smooth, **options):
     options |= {"equation": solid, "condition": "weighted", "wavefield": wavefield, "backscatter": "none"}
+    if options.get("compensate", True):
+        options["gain_limit"] = "record"
     return qd.migrate(data, model, resources=run.resources, **options).values[target]
 
 

@@ -44,7 +44,7 @@ data = qd.Data(survey, [shot.traces + level * random.standard_normal(shot.traces
 
 options["numerics"] = qd.Numerics(aperture=spread / 2, expansion="taylor")
 before = qd.migrate(data, smooth, compensate=False, mute=mute, **options).values
-after = qd.migrate(data, smooth, stabiliser=qd.Explicit(order=6), mute=mute, **options).values
+after = qd.migrate(data, smooth, stabiliser=qd.Explicit(order=6), gain_limit="record", mute=mute, **options).values
 images, deep = (
     {"uncompensated": before, "compensated": after},
     np.s_[shape[0] // 6 : -shape[0] // 6, shape[1] // 2 : -5],

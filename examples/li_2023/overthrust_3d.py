@@ -43,7 +43,7 @@ reference = qd.migrate(lossless, smooth, compensate=False, **options).values
 images, seconds = {"uncompensated": qd.migrate(lossy, smooth, compensate=False, **options).values}, {}
 for name, expansion in (("average γ", "average"), ("Taylor", "taylor")):
     options["numerics"], start = qd.Numerics(expansion=expansion, **grid), time.process_time()
-    images[name] = qd.migrate(lossy, smooth, stabiliser=qd.Explicit(order=8), **options).values
+    images[name] = qd.migrate(lossy, smooth, stabiliser=qd.Explicit(order=8), gain_limit="record", **options).values
     seconds[name] = time.process_time() - start
 
 centre = np.s_[shape[0] // 2, shape[1] // 2, shape[2] // 2 :]

@@ -14,7 +14,7 @@ sys.path.insert(0, str(Path(__file__).parents[1]))
 
 import numpy as np
 from experiment import Experiment
-from stand_ins import beds, blob, centroid, describe, mesh, q_figure, recovery, shoot
+from stand_ins import as_published, beds, blob, centroid, describe, mesh, migrate, q_figure, recovery, shoot
 
 import qdevito as qd
 
@@ -43,7 +43,8 @@ def clouds_in(model):
 
 def event_depth(model):
     """Of the first bed under the left cloud, at near angles."""
-    trace = qd.offset_gathers(data, model, **common).to_angles([0]).values[0][below[0]].sum(axis=0)
+    gathers = qd.offset_gathers(data, model, **as_published(model), **common)
+    trace = gathers.to_angles([0]).values[0][below[0]].sum(axis=0)
     fine = np.fft.irfft(np.fft.rfft(trace), 50 * len(trace))
     depths = np.arange(len(fine)) * step / 50
     return depths[np.argmax(fine * (np.abs(depths - 800) < 70))]
@@ -53,7 +54,7 @@ start = true.replace(q=1e4)
 result = qd.invert(data, start, reference_x=2000, **options)
 found, text = clouds_in(result.model)
 run.claim("E6", "Both clouds are found: centres within 200 m, and t* within 30 %", text, all(found))
-plain = qd.migrate(data, start, method="one-way", **common)
+plain = migrate(data, start, common)
 first, last = (centroid(image.values[below], step) for image in (plain, result.image))
 run.claim("E6", "The spectral centroid below them rises", f"from {first:.2f} to {last:.2f} cycles/km", last > first)
 wanted = event_depth(true)

@@ -14,7 +14,7 @@ sys.path.insert(0, str(Path(__file__).parents[1]))
 
 import numpy as np
 from experiment import Experiment
-from stand_ins import describe, q_figure, shoot
+from stand_ins import as_published, describe, q_figure, shoot
 
 import qdevito as qd
 
@@ -28,7 +28,7 @@ start = smooth.replace(q=None)
 below_water = np.broadcast_to(smooth.grid.axes[1] > 300, smooth.grid.shape)
 result = qd.invert(data, start, reference_x=1200, mask=below_water, iterations=iterations, **common)
 models = {"No Q": start, "Estimated Q": result.model, "True Q": smooth}
-images = {name: qd.migrate(data, model, **common).values for name, model in models.items()}
+images = {name: qd.migrate(data, model, **as_published(model), **common).values for name, model in models.items()}
 
 BENEATH, FLANKS, DEPTHS = np.r_[185:265], np.r_[40:120, 320:370], slice(80, 125)
 plain, found, wanted = (np.std(image[BENEATH, DEPTHS]) / np.std(image[FLANKS, DEPTHS]) for image in images.values())

@@ -28,8 +28,8 @@ def echoes(model, survey, reflectivity):
 
 
 def migrate(data, model):
-    gain = 60 if model.lossy else None
-    return qd.migrate(data, model, method="one-way", max_gain=gain, max_frequency=50, resources=run.resources).values
+    limit = {"max_gain": 60, "gain_limit": "record"} if model.lossy else {}
+    return qd.migrate(data, model, method="one-way", max_frequency=50, resources=run.resources, **limit).values
 
 
 def asymmetry(trace, half_width):

@@ -14,7 +14,19 @@ sys.path.insert(0, str(Path(__file__).parents[1]))
 
 import numpy as np
 from experiment import Experiment
-from stand_ins import blob, centroid, describe, distance, mesh, misfit_left, q_figure, shoot, smoothed, with_noise
+from stand_ins import (
+    blob,
+    centroid,
+    describe,
+    distance,
+    mesh,
+    migrate,
+    misfit_left,
+    q_figure,
+    shoot,
+    smoothed,
+    with_noise,
+)
 
 import qdevito as qd
 
@@ -136,9 +148,7 @@ run.claim(
     last > first,
 )
 below = (np.abs(x[:, 0] - 1700) < 300, slice(round(560 / step), None))
-first, last = (
-    centroid(image.values[below], step) for image in (qd.migrate(data, start, method="one-way", **common), drawn.image)
-)
+first, last = (centroid(image.values[below], step) for image in (migrate(data, start, common), drawn.image))
 run.claim(
     "E12", "The spectrum below it broadens", f"its centroid goes from {first:.2f} to {last:.2f} cycles/km", last > first
 )

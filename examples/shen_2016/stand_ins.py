@@ -86,14 +86,23 @@ def q_figure(models):
 
 def semblance(data, model, options):
     """The RMS subsurface half-offset (m) of the lower two thirds of the image: least where its gathers are flat."""
-    gathers = qd.offset_gathers(data, model, **options)
+    gathers = qd.offset_gathers(data, model, **as_published(model), **options)
     energy = np.sum(gathers.values[..., model.grid.shape[-1] // 3 :] ** 2, axis=tuple(range(1, gathers.values.ndim)))
     return float(np.sqrt(np.average(gathers.axis**2, weights=energy)))
 
 
+def as_published(model):
+    """The gain limit of the thesis, which is the same at every depth, if `model` has a loss to undo."""
+    return {"gain_limit": "record"} if model.lossy else {}
+
+
+def migrate(data, model, options):
+    return qd.migrate(data, model, method="one-way", **as_published(model), **options)
+
+
 def misfit_left(data, found, start, true, options):
     """The fraction that is left of the starting image's distance from the true-Q image."""
-    images = [qd.migrate(data, model, method="one-way", **options).values for model in (found, start, true)]
+    images = [migrate(data, model, options).values for model in (found, start, true)]
     return distance(images[0], images[2]) / distance(images[1], images[2])
 
 
