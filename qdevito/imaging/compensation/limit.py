@@ -19,6 +19,8 @@ PathGain = Callable[[Array, Array], Array]
 _LEAST_GAIN = 6.0
 # Migration stacks many traces, so noise may be lifted this far (dB) above the signal in any one of them.
 _STACK_GAIN = 15.0
+# For the same reason, the limit of data that peak less than this (dB) above their noise falls only half as fast.
+_NOISY = 26.0
 # The times and frequencies of a map for the eye.
 _MAP_SHAPE = (96, 48)
 
@@ -49,11 +51,13 @@ def choose_limit(
         return Limit(Setting(max_gain, "dB: given"))
     measured = signal_and_noise(data, mute) if by_time else None
     if measured is None:
-        return Limit(_default(dynamic_range(data, mute, float(model.velocity.max())), largest))
+        height = dynamic_range(data, mute, float(model.velocity.max()))
+        return Limit(_default(height, height, largest))
     times, frequencies, signal, noise = measured
     time, frequency = np.unravel_index(signal.argmax(), signal.shape)
     # Noise below the signal's peak frequency is hardly amplified.
-    setting = _default(float(_decibels(signal.max(), noise[time, frequency:].max())), largest)
+    height = float(_decibels(signal.max(), noise[time, frequency:].max()))
+    setting = _default(max(height, (height + _NOISY) / 2), height, largest)
     allowed = _decibels(signal.max(axis=1, keepdims=True), noise) + _STACK_GAIN
     return Limit(setting, GainMap(times, frequencies, np.maximum(allowed, _LEAST_GAIN)))
 
@@ -74,10 +78,10 @@ def received_gain(survey: Survey, gain: PathGain, noise_filter: GainMap | None) 
     return GainMap(times, frequencies, gain(times, frequencies) + taken_back)
 
 
-def _default(above_noise: float, largest: float) -> Setting:
-    if above_noise >= largest:
-        return Setting(largest, "dB: the most by default, since the data are clean")
-    return Setting(max(_LEAST_GAIN, round(above_noise, 0)), f"dB: the data peak {above_noise:.0f} dB above their noise")
+def _default(gain: float, height: float, largest: float) -> Setting:
+    if gain >= largest:
+        return Setting(largest, "dB: the most by default, since the data stand higher above their noise")
+    return Setting(max(_LEAST_GAIN, round(gain, 0)), f"dB: the data peak {height:.0f} dB above their noise")
 
 
 def _decibels(signal: Array, noise: Array) -> Array:
