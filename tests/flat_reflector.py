@@ -53,6 +53,12 @@ def misfit(image, reference, window=WINDOW):
     return scores(image, reference, window)[0]
 
 
+def padded(data, duration):
+    """`data` in a record that goes on in silence until `duration` (s)."""
+    survey = data.survey.replace(duration=duration)
+    return qd.Data(survey, [np.pad(t, [(0, 0), (0, survey.samples - t.shape[1])]) for t in data.traces])
+
+
 def with_noise(data, decibels, weights=lambda gather: 1):
     """`data` with white noise that far below their RMS, taken under the `weights`."""
     level = np.sqrt(np.mean([(gather.traces * weights(gather)) ** 2 for gather in data])) * 10 ** (-decibels / 20)

@@ -175,8 +175,10 @@ def test_the_report_is_self_contained_and_keeps_names_and_headers_as_text(job, t
     assert header in "".join(page.text)
     links = [attributes[key] for _, attributes in page.tags for key in ("src", "href") if key in attributes]
     assert all(link.startswith(("#", "data:image/png;base64,iVBOR")) for link in links)
-    assert sum(link.startswith("data:") for link in links) == 5
-    assert {"Image", "Spectra", "Model and geometry", "Data", "Settings", "Timings", "time_step"} <= set(page.text)
+    assert sum(link.startswith("data:") for link in links) == 6
+    assert {"Image", "Spectra", "Gain", "Model and geometry", "Data", "Settings", "Timings", "time_step"} <= set(
+        page.text
+    )
 
 
 def test_the_keys_of_compensation_reach_the_python_api(job, model, tmp_path):

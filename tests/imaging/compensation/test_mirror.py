@@ -45,13 +45,23 @@ def test_max_gain_limits_it(lossy):
     assert 20 * np.log10(scores(limited, plain)[2]) == pytest.approx(3, abs=0.4)
 
 
-def test_a_record_that_is_too_lossy_for_it_warns_and_stays_bounded():
+@pytest.mark.parametrize(("gain_limit", "largest", "most"), [("event", 1.3, 0.8), ("record", 1, 0.97)])
+def test_a_record_that_is_too_lossy_for_it_warns_and_stays_bounded(gain_limit, largest, most):
+    """Without compensation, the misfit is 0.99."""
     model = SMOOTH.replace(q=6.0)
     data = flat.reflections("sls", model, SURVEY.replace(duration=1.6))
     with pytest.warns(qd.QdevitoWarning, match="too much for an amplifying medium.*'fractional'"):
-        image = migrate(data, model, equation="sls", gain_limit="record")
-    assert np.abs(image.values).max() < np.abs(reference()).max()
-    assert misfit(image, reference()) < misfit(migrate(data, model, compensate=False), reference())
+        image = migrate(data, model, equation="sls", gain_limit=gain_limit)
+    assert np.abs(image.values).max() < largest * np.abs(reference()).max()
+    assert misfit(image, reference()) < most
+
+
+@pytest.mark.slow
+def test_a_long_record_stops_the_amplifying_medium_and_leaves_the_image_as_it_was(lossy):
+    long = migrate(flat.padded(lossy, 3.0), SMOOTH, equation="sls")
+    # At 40 Hz this solid's Q is 37.5, which takes 70 dB in 2.4 s. The wavelet is centred on 0.075 s.
+    assert long.settings["amplifies_until"].value == pytest.approx(2.475, rel=0.02)
+    assert misfit(long, migrate(lossy, SMOOTH, equation="sls")) < 0.02
 
 
 @pytest.mark.parametrize("scale", [1e-15, 1e15])
