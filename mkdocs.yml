@@ -19,6 +19,7 @@ nav:
       - east-texas.md
       - clusters.md
       - gpu.md
+      - devito.md
       - pytorch.md
   - Reference:
       - commands.md

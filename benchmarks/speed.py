@@ -13,7 +13,7 @@ import time
 import traceback
 from pathlib import Path
 
-from speed_parts import accuracy, autograd, commands, derived, page, scaling, spectral, stencils
+from speed_parts import accuracy, autograd, commands, derived, exported, page, scaling, spectral, stencils
 from speed_parts.cases import FULL, SMOKE
 from speed_parts.measures import Stopwatch
 
@@ -21,6 +21,8 @@ GROUPS = {
     "devito-2d": stencils.devito_2d,
     "devito-3d": stencils.devito_3d,
     "deepwave": stencils.deepwave,
+    "exported": exported.exported,
+    "ranks": exported.ranks,
     "pytorch": autograd.pytorch,
     "accuracy": accuracy.accuracy,
     "compensation": spectral.compensation,

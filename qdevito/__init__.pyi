@@ -9,6 +9,9 @@ from .imaging import migrate as migrate
 from .imaging.gathers.angles import ImageGathers as ImageGathers
 from .imaging.gathers.angles import offset_gathers as offset_gathers
 from .imaging.one_way.born import one_way_born as one_way_born
+from .interop.devito.convert import from_devito as from_devito
+from .interop.devito.convert import to_devito as to_devito
+from .interop.devito.export import DevitoOperator as DevitoOperator
 from .inversion import AttenuationMap as AttenuationMap
 from .inversion import Inversion as Inversion
 from .inversion import RockPhysics as RockPhysics

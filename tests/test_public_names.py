@@ -17,7 +17,7 @@ PUBLIC = {
         Inversion Model Mute Numerics Operators PickedMute Prediction QTrend QdevitoWarning Resources RockPhysics
         RunError Survey Tukey Wavelet analyse dispersion div dot_test equation estimate_wavelet first_breaks fraclap
         gaussian_derivative generate grad integral invert io loss measure_attenuation migrate offset_gathers
-        one_way_born ormsby plot process q_trend ricker taylor_test verify
+        one_way_born ormsby plot process q_trend ricker taylor_test verify DevitoOperator from_devito to_devito
     """,
     qd.io: """
         GridFile GridValues Headers PUBLIC_MODELS WellLog convert describe preview public_model read_grid read_log

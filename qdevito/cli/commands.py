@@ -281,9 +281,10 @@ def generate(
 
 def _run(runner: Callable[..., "Record"], job: Path, overrides: list[str] | None, output: Path, **flags: Any) -> None:
     from qdevito.cli.progress import reporting
+    from qdevito.jobs.ranks import on_ranks
     from qdevito.jobs.running import Request
 
-    with reporting() as progress:
+    with on_ranks(runner.__name__, job, overrides, output, flags), reporting() as progress:
         record = runner(Request(job, overrides or (), output, progress), **flags)
     _say_settings(record.settings)
     _say_outputs(record)

@@ -6,6 +6,7 @@ from importlib import import_module
 from pathlib import Path
 
 from qdevito.errors import InputError, suggest
+from qdevito.seismic.foreign import devito_kind
 from qdevito.symbolic import Equation
 
 #: The module of each built-in equation. Declaring one takes SymPy a moment, so each loads when it is asked for.
@@ -18,6 +19,8 @@ def find_equation(equation: Equation | str | None, *, lossy: bool = True) -> Equ
         equation = "fractional" if lossy else "acoustic"
     if isinstance(equation, Equation):
         return equation
+    if any(map(devito_kind, equation if isinstance(equation, list | tuple) else [equation])):
+        raise InputError("The equation is written in Devito's objects: convert it with qd.from_devito(equation).")
     if not isinstance(equation, str):
         raise InputError(f"equation = {equation!r} is no equation: decorate its function with @qd.equation(...).")
     if equation in BUILT_IN:

@@ -19,6 +19,7 @@ from qdevito.processing.gain_map import GainMap
 from qdevito.processing.reciprocity import reciprocal
 from qdevito.runtime.cost import Estimate
 from qdevito.seismic import Data, Image, Model
+from qdevito.seismic.foreign import refuse_devito
 from qdevito.seismic.image import Setting
 
 METHODS = ("rtm", "lsrtm", "one-way")
@@ -61,6 +62,7 @@ def plan_migration(
     data: Data, model: Model, *, method: str = MigrateArguments.method, reciprocity: bool = False, **options: Any
 ) -> Migration:
     """Check the arguments of `migrate` and choose its settings, without running it."""
+    refuse_devito(model=model)
     require_choice("method", method, METHODS)
     owner = f"method = {method!r}"
 

@@ -7,6 +7,7 @@ from qdevito.inversion.plan import plan_inversion
 from qdevito.inversion.result import Inversion
 from qdevito.options import takes
 from qdevito.seismic import Data, Model
+from qdevito.seismic.foreign import refuse_devito
 
 
 @takes(InvertArguments)
@@ -19,4 +20,5 @@ def invert(data: Data, model: Model, **options: Any) -> Inversion:
         data: The shots.
         model: Where to start; with no Q, from lossless.
     """
+    refuse_devito(model=model)
     return plan_inversion(data, model, **options).run()

@@ -4,7 +4,7 @@ import os
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,10 +13,13 @@ from qdevito.io import atomic_output, check_writable
 from qdevito.jobs.inputs import blame
 from qdevito.jobs.keys import every_key
 from qdevito.jobs.loading import JobFile, load_job
+from qdevito.jobs.ranks import require_divisible
 from qdevito.jobs.record import Record
 from qdevito.jobs.schema import Job
 from qdevito.parallel import Resources
+from qdevito.parallel.ranks import RANKS
 from qdevito.parallel.resume import discard, discard_empty
+from qdevito.seismic.image import Setting
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -80,6 +83,10 @@ def start(command: str, request: Request, record_path: Path, resume: Path, *, ke
         record.job = source.job.model_dump(exclude_none=True)
         with naming(request.path):
             run = Run(source, build_resources(source.job, resume, request.progress), record)
+            if ranks := RANKS.get():
+                require_divisible(command, source.job)
+                run = replace(run, resources=ranks.resources(run.resources))
+                record.settings["mpi_ranks"] = Setting(ranks.size, "share each shot, on Devito's MPI")
             run.claim(record_path)
             try:
                 yield run

@@ -2,11 +2,13 @@
 
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing
+from dataclasses import replace
 from typing import Any, TypeVar
 
 from qdevito.arrays import Array
 from qdevito.parallel import threads
 from qdevito.parallel.keys import Key
+from qdevito.parallel.ranks import RANKS
 from qdevito.parallel.resources import Resources, Share
 from qdevito.parallel.resume import Store
 from qdevito.parallel.sums import Terms, add
@@ -93,6 +95,8 @@ def _in_order(
 def _run(
     work: Work, indices: Sequence[int], resources: Resources, finished: Callable[[int], None]
 ) -> Generator[Any, None, None]:
+    if ranks := RANKS.get():
+        work = replace(work, task=ranks.together(work.task))
     if not _on_dask(resources):
         return threads.run_in_order(work, indices, work.share.workers, finished)
     from qdevito.parallel import cluster

@@ -5,7 +5,7 @@ from math import comb
 from typing import NamedTuple
 
 from qdevito.arrays import Array
-from qdevito.runtime.propagation import Propagation
+from qdevito.runtime.stepper import Wavefield
 
 
 class Storage(NamedTuple):
@@ -42,7 +42,7 @@ def _advances(segments: int, checkpoints: int) -> int:
     return repeats * segments - comb(checkpoints + repeats, repeats - 1)
 
 
-def reverse(forward: Propagation, make_adjoint: Callable[[], Propagation], steps: int, storage: Storage) -> Propagation:
+def reverse(forward: Wavefield, make_adjoint: Callable[[], Wavefield], steps: int, storage: Storage) -> Wavefield:
     """Run `forward` to its end; then run the wavefield from `make_adjoint`, each step once its frames are there."""
     if not storage.checkpoints:
         forward.run(0, steps)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping
 from copy import copy
 from functools import partial
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
@@ -23,10 +23,14 @@ from qdevito.runtime.scheme import Scheme
 from qdevito.runtime.shot import Shot
 from qdevito.runtime.stabilisers import Stabiliser
 from qdevito.seismic import Data, Model, Survey
+from qdevito.seismic.foreign import refuse_devito
 from qdevito.seismic.image import Setting
 from qdevito.symbolic import Equation
 from qdevito.symbolic.equation import derivative_names
 from qdevito.symbolic.parameters import symbol_name
+
+if TYPE_CHECKING:
+    from qdevito.interop.devito.export import DevitoOperator
 
 
 class Gradient(NamedTuple):
@@ -60,6 +64,7 @@ def generate(
         numerics: Numerical settings.
         resources: The cores, memory and cluster to use.
     """
+    refuse_devito(model=model, survey=survey)
     found = find_equation(equation, lossy=model.lossy)
     given = {"stabiliser": stabiliser, "free_surface": free_surface, "numerics": numerics, "resources": resources}
 
@@ -214,6 +219,26 @@ class Operators:
 
         values, misfit = self._sum(task, steps, "gradient")
         return Gradient(float(misfit[0]), values)
+
+    def to_devito(self, shot: int = 0, kind: str = "forward", parameter: str | None = None) -> "DevitoOperator":
+        """One shot as a `devito.Operator`, with its PML and free surface.
+
+        Args:
+            shot: The number of the shot.
+            kind: "forward", "born", or "adjoint", which is the transpose of "born".
+            parameter: For those two, the parameter, as for `born`; "v" by default.
+
+        Returns:
+            An object that holds the `operator` and its `functions`, and can `run` them.
+
+        Raises:
+            InputError: If the equation has Fourier terms, which Devito cannot express.
+        """
+        from qdevito.interop.devito.export import DevitoOperator
+
+        if kind == "forward" and parameter is not None:
+            raise InputError(f'parameter = {parameter!r} applies to kind = "born" or "adjoint": leave it out.')
+        return DevitoOperator(self._scheme, self._medium, self._resources, shot, kind, self._symbol(parameter or "v"))
 
     @property
     def _step(self) -> Step:

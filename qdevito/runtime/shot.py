@@ -21,6 +21,7 @@ from qdevito.runtime.medium import Medium
 from qdevito.runtime.points import Points, interpolate
 from qdevito.runtime.propagation import Propagation, Traces, array_bytes, port_storage
 from qdevito.runtime.scheme import Scheme
+from qdevito.runtime.stepper import STEPPER, Stepper, Wavefield
 from qdevito.seismic.grid import AXIS_NAMES
 from qdevito.symbolic.parameters import DENSITY, VELOCITY
 
@@ -55,13 +56,22 @@ class Shot:
     """Shot `index` of a scheme's survey, in `medium` (by default the scheme's own), run on `threads`.
 
     Only the region that can affect the traces is stepped, unless `everywhere` asks for all that the source has reached.
+    A `stepper`, by default that of the context, takes the place of this package's time loop.
     """
 
     def __init__(
-        self, scheme: Scheme, index: int, threads: int = 1, medium: Medium | None = None, *, everywhere: bool = False
+        self,
+        scheme: Scheme,
+        index: int,
+        threads: int = 1,
+        medium: Medium | None = None,
+        *,
+        everywhere: bool = False,
+        stepper: Stepper | None = None,
     ) -> None:
         self.scheme, self.index, self.threads, self.everywhere = scheme, index, threads, everywhere
         self.medium = medium or scheme.medium
+        self.stepper = stepper or STEPPER.get()
         self.domain = shot_domain(scheme, index)
         self.clock = scheme.clock
         self.precision = scheme.numerics.precision
@@ -70,20 +80,35 @@ class Shot:
 
     def program(self, step: Step) -> Program:
         """`step` lowered for this shot's medium."""
-        return self.scheme.program(step, self.medium)
+        program = self.scheme.program(step, self.medium)
+        return self.stepper.program(self.scheme, program, self.medium) if self.stepper else program
 
-    def propagate(self, step: Step, ports: Mapping[str, Traces | Array], direction: int = 1) -> Propagation:
+    def propagate(self, step: Step, ports: Mapping[str, Traces | Array], direction: int = 1) -> Wavefield:
         """A wavefield of `step`, at rest."""
         program = self.program(step)
+        active_region = self._active_region if not self.stepper and self._uses_active_region(program) else None
+        return self.bind(program, self.medium, ports, direction, active_region)
+
+    def bind(
+        self,
+        program: Program,
+        medium: Medium,
+        ports: Mapping[str, Traces | Array],
+        direction: int,
+        active_region: Array | None,
+    ) -> Wavefield:
+        """A wavefield of `program` in any `medium` that it suits, at rest."""
+        if self.stepper:
+            return self.stepper.propagate(self.scheme, program, medium, self.domain, ports, direction, self.threads)
         return Propagation(
             self.scheme,
             program,
-            self.medium,
+            medium,
             self.domain,
             ports,
             direction=direction,
             threads=self.threads,
-            active_region=self._active_region if self._uses_active_region(program) else None,
+            active_region=active_region,
         )
 
     def _uses_active_region(self, program: Program) -> bool:
@@ -144,7 +169,14 @@ class Shot:
     def frames(self, port: Port, steps: int | None = None) -> Array:
         """A ring of zero frames for that many steps of a port; by default, for the whole run."""
         count = -(-(steps or self.clock.steps) // port.interval)
-        return aligned_zeros((count, *self.domain.array_shape(port_storage(port))), self.precision)
+        storage = port_storage(port)
+        if self.stepper:
+            return aligned_zeros((count, *self.stepper.frame_shape(self.scheme, self.domain, storage)), self.precision)
+        return aligned_zeros((count, *self.domain.array_shape(storage)), self.precision)
+
+    def on_window(self, frames: Array) -> Array:
+        """Arrays that are laid out as `frames` of the model are, on the shot's whole window."""
+        return self.stepper.assemble(self.scheme, self.domain, frames) if self.stepper else self.domain.trim(frames)
 
     def forward_then_adjoint(
         self,
@@ -154,7 +186,7 @@ class Shot:
         adjoint_source: Callable[[], Mapping[str, Traces | Array]],
         memory: int,
         direction: int = 1,
-    ) -> Propagation:
+    ) -> Wavefield:
         """Run `forward` in `direction`; then run `backward` the other way, correlating with the frames of `forward`.
 
         `adjoint_source` gives the inputs of `backward` once `forward` has finished. All keeps within `memory` (bytes).
@@ -173,12 +205,12 @@ class Shot:
         """The memory that wavefields of these steps need side by side, with their coefficients and traces."""
         programs = [self.program(step) for step in steps]
         arrays = len({each for program in programs for each in program.coefficients if each.axis is None})
-        total = (arrays + 6) * self._bytes("field")
+        total = (arrays + 6) * self.level_bytes("field")
         for program in programs:
-            total += sum(buffer.levels * self._bytes(buffer.storage) for buffer in program.buffers.values())
+            total += sum(buffer.levels * self.level_bytes(buffer.storage) for buffer in program.buffers.values())
             # Each buffer of a transform has its spectrum, and each of its terms a multiplier.
             spectra = sum(1 + 2 * len(update.terms) for update in program.step.updates if update.spectral)
-            total += spectra * self._bytes("spectral")
+            total += spectra * self.level_bytes("spectral")
         samples = 4 * max(self.clock.steps, self.scheme.survey.samples) + 6 * 8**self.scheme.grid.ndim
         return int(total + samples * len(self._receivers) * np.dtype(self.precision).itemsize)
 
@@ -199,11 +231,18 @@ class Shot:
         """The steps between frames, and the bytes of those steps' frames and of one state."""
         ports = [port for port in forward.outputs if port.kind == "frames"]
         interval = int(np.lcm.reduce([port.interval for port in ports]))
-        frame = sum(self._bytes(port_storage(port)) * (interval // port.interval) for port in ports)
+        frame = sum(self.level_bytes(port_storage(port)) * (interval // port.interval) for port in ports)
         buffers = self.program(forward).buffers.values()
-        return interval, frame, sum(buffer.levels * self._bytes(buffer.storage) for buffer in buffers if buffer.state)
+        return (
+            interval,
+            frame,
+            sum(buffer.levels * self.level_bytes(buffer.storage) for buffer in buffers if buffer.state),
+        )
 
-    def _bytes(self, storage: ArrayKind) -> int:
+    def level_bytes(self, storage: ArrayKind) -> int:
+        """The size of one level of a variable, in one process."""
+        if self.stepper:
+            return self.stepper.largest_piece(self.domain, storage) * np.dtype(self.precision).itemsize
         return array_bytes(self.domain, storage, self.precision)
 
     @property

@@ -8,6 +8,7 @@ import numpy as np
 
 from qdevito.arrays import Array
 from qdevito.errors import InputError
+from qdevito.seismic.foreign import refuse_devito
 from qdevito.seismic.labels import at_stations
 from qdevito.seismic.mute import Mute
 from qdevito.seismic.survey import Survey
@@ -64,6 +65,7 @@ class Data:
     """
 
     def __init__(self, survey: Survey, traces: Sequence[Array]) -> None:
+        refuse_devito(survey=survey)
         if len(traces) != len(survey):
             raise InputError(f"There are {len(traces)} gathers for the survey's {len(survey)} shots.")
         self.survey = survey

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from qdevito.arrays import Array
 from qdevito.errors import ArrayError, InputError, warn
+from qdevito.seismic.foreign import refuse_devito
 from qdevito.seismic.grid import POSITION_TOLERANCE, Grid
 from qdevito.seismic.labels import on_axes
 from qdevito.seismic.survey import Survey
@@ -53,6 +54,7 @@ class Model:
         reference_frequency: float | None = None,
         parameters: Mapping[str, ArrayLike] | None = None,
     ) -> None:
+        refuse_devito(model=velocity)
         given = {"velocity": velocity, "q": q, "density": density}
         named = {name: values for name, values in given.items() if values is not None}
         extra = {f"parameters.{name}": values for name, values in (parameters or {}).items()}

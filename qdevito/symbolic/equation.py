@@ -2,7 +2,7 @@
 
 import inspect
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -35,11 +35,11 @@ class Equation:
     @property
     def marks(self) -> frozenset[str]:
         """Which of "loss" and "dispersion" it marks."""
-        return frozenset(term.mark for term in self.systems[3, False].terms if term.mark)
+        return frozenset(term.mark for term in self.systems[max(self.systems)[0], False].terms if term.mark)
 
     def _repr_latex_(self) -> str:
-        """The equation in 3D, as a notebook shows it."""
-        return f"$${system_latex(self.systems[3, True])}$$"
+        """The equation in its most general form, as a notebook shows it."""
+        return f"$${system_latex(self.systems[max(self.systems)])}$$"
 
 
 def equation(
@@ -74,19 +74,43 @@ def equation(
     """
 
     def declare(function: Callable[..., Any]) -> Equation:
-        own = dict(parameters or {})
-        try:
-            systems = {
-                (ndim, varying): _build(function, fields, vectors, source, record, surface, motion, own, ndim, varying)
-                for ndim in AXIS_NAMES
-                for varying in (False, True)
-            }
-            uses = frozenset(inspect.signature(function).parameters) & frozenset(RESERVED)
-            return Equation(function.__name__, systems, uses, own, _mirror_map(mirror, own) if mirror else None)
-        except InputError as error:
-            raise InputError(f"Equation {function.__name__!r}: {error}") from None
+        return declare_equation(
+            function, fields, vectors, source, record, surface, motion, dict(parameters or {}), mirror
+        )
 
     return declare
+
+
+def declare_equation(
+    function: Callable[..., Any],
+    fields: str,
+    vectors: str,
+    source: str | None,
+    record: str | None,
+    surface: str,
+    motion: str,
+    own: dict[str, float],
+    mirror: Callable[..., Mapping[str, Any]] | None,
+    dimensions: Iterable[int] = tuple(AXIS_NAMES),
+) -> Equation:
+    """What the `equation` decorator makes, for a function that holds in these numbers of `dimensions`."""
+    try:
+        systems = _Systems(
+            ((ndim, varying), _build(function, fields, vectors, source, record, surface, motion, own, ndim, varying))
+            for ndim in dimensions
+            for varying in (False, True)
+        )
+        uses = frozenset(inspect.signature(function).parameters) & frozenset(RESERVED)
+        return Equation(function.__name__, systems, uses, own, _mirror_map(mirror, own) if mirror else None)
+    except InputError as error:
+        raise InputError(f"Equation {function.__name__!r}: {error}") from None
+
+
+class _Systems(dict[tuple[int, bool], System]):
+    """An equation's systems. One that was written on a 2D grid of Devito's says nothing of a third axis."""
+
+    def __missing__(self, key: tuple[int, bool]) -> System:
+        raise InputError(f"The equation was written on a 2D grid, so it cannot run in {key[0]}D: write it on a 3D one.")
 
 
 def derivative_names(equation: Equation) -> tuple[str, ...]:

@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from qdevito.errors import InputError
+from qdevito.seismic.foreign import devito_kind
 from qdevito.symbolic.expression import Linear, Vector, as_coefficient, as_linear, differentiate, spatial_groups
 from qdevito.symbolic.terms import Fractional, Mark, Term
 
@@ -32,6 +33,8 @@ def fraclap(expression: Any, exponent: Any) -> Any:
     """(−∇²) to the power `exponent`, which may depend on parameters and so vary in space; of a vector, by component."""
     if isinstance(expression, Vector):
         return Vector(fraclap(component, exponent) for component in expression)
+    if devito_kind(expression):
+        return _on_devito("fraclap", expression, exponent)
     scalar = _scalar("fraclap", expression)
     power = as_coefficient(exponent, f"fraclap({expression}, {exponent})")
     terms = (
@@ -41,8 +44,10 @@ def fraclap(expression: Any, exponent: Any) -> Any:
     return Linear(terms, scalar.ndim)
 
 
-def integral(source: Linear) -> Linear:
+def integral(source: Any) -> Any:
     """The time integral of `source`, which is how it enters an equation of first order in time."""
+    if devito_kind(source):
+        return _on_devito("integral", source)
     return _scalar("integral", source).each(lambda term: replace(term, order=term.order - 1))
 
 
@@ -57,12 +62,20 @@ def dispersion(expression: Any) -> Any:
 
 
 def _marked(expression: Any, mark: Mark) -> Any:
+    if devito_kind(expression):
+        return _on_devito(str(mark), expression)
     if isinstance(expression, Vector):
         return Vector(_marked(component, mark) for component in expression)
     scalar = _scalar(str(mark), expression)
     if any(term.mark not in (None, mark) for term in scalar.terms):
         raise InputError(f"{mark}({scalar}) marks a term as both loss and dispersion: mark each term once.")
     return scalar.each(lambda term: replace(term, mark=mark))
+
+
+def _on_devito(function: str, expression: Any, *arguments: Any) -> Any:
+    from qdevito.interop.devito.marks import apply
+
+    return apply(function, expression, *arguments)
 
 
 def _scalar(function: str, expression: Any) -> Linear:

@@ -56,7 +56,7 @@ def analyse(
     if not 0 < peak < np.inf:
         raise InputError(f"peak_frequency = {peak:g}: give a positive frequency in Hz.")
     uniform = {REFERENCE_OMEGA: 2 * np.pi * reference_frequency, DOMINANT_OMEGA: 2 * np.pi * peak}
-    systems = {ndim: compensate(found, found.systems[ndim, False], form) for ndim in (2, 3)}
+    systems = {ndim: compensate(found, found.systems[ndim, False], form) for ndim, _ in found.systems}
     return Analysis(systems, Cells(uniform, Medium.of(model, found).parameters), form)
 
 
@@ -89,7 +89,7 @@ class Analysis:
         hertz, along = np.asarray(frequencies, np.float64), np.asarray(direction, np.float64)
         if not (hertz.size and (np.isfinite(hertz) & (hertz > 0)).all()):
             raise InputError(f"frequencies = {np.array2string(hertz, threshold=8)}: give positive ones, in Hz.")
-        if along.shape not in ((2,), (3,)) or not 0 < np.linalg.norm(along) < np.inf:
+        if along.ndim != 1 or along.size not in self._systems or not 0 < np.linalg.norm(along) < np.inf:
             raise InputError(f"direction = {direction}: give a vector [x, z] or [x, y, z] that is not zero.")
         return hertz, along / np.linalg.norm(along)
 

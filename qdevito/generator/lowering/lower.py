@@ -28,10 +28,13 @@ from qdevito.generator.lowering.schedule import Block, schedule
 from qdevito.symbolic.parameters import Expr
 
 
-def lower(step: Step, varying: Collection[str], free_surface: bool) -> Program:
-    """The program of `step`, for a model whose parameters named in `varying` are arrays, and the rest numbers."""
+def lower(step: Step, varying: Collection[str], free_surface: bool, in_place: bool = True) -> Program:
+    """The program of `step`, for a model whose parameters named in `varying` are arrays, and the rest numbers.
+
+    With `in_place`, a variable's new value overwrites its oldest wherever that is safe.
+    """
     blocks = schedule(step)
-    buffers = _buffers(step, blocks)
+    buffers = _buffers(step, blocks, in_place)
     images = _surface_images(step, blocks, buffers) if free_surface else {}
     actions: list[Action] = []
     for index, block in enumerate(blocks):
@@ -48,7 +51,7 @@ def _reads(block: Block) -> Iterator[Term]:
     return (term for term in terms if term.lag or term.operator or term.variable not in computed)
 
 
-def _buffers(step: Step, blocks: list[Block]) -> dict[str, Buffer]:
+def _buffers(step: Step, blocks: list[Block], in_place: bool) -> dict[str, Buffer]:
     written = {update.variable: index for index, block in enumerate(blocks) for update in block.updates}
     transformed = step.transformed
     reads: dict[str, list[tuple[int, Term]]] = defaultdict(list)
@@ -65,7 +68,7 @@ def _buffers(step: Step, blocks: list[Block]) -> dict[str, Buffer]:
                 index < home or (index == home and term.operator is None) for index, term in uses if term.lag == oldest
             )
             levels = oldest // update.interval + 1
-            if reusable and oldest % update.interval == 0:
+            if in_place and reusable and oldest % update.interval == 0:
                 levels -= 1
             spectral = update.spectral or update.variable in transformed
             storage: Storage = "spectral" if spectral else "field" if update.region is None else update.region

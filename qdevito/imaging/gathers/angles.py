@@ -18,6 +18,7 @@ from qdevito.parallel import Key, Resources
 from qdevito.processing.tapers import ramp
 from qdevito.runtime.numerics import Numerics
 from qdevito.seismic import Data, Grid, Model, Mute, Survey
+from qdevito.seismic.foreign import refuse_devito
 from qdevito.seismic.image import Setting
 from qdevito.seismic.labels import on_axes
 
@@ -134,6 +135,7 @@ def offset_gathers(
 
     `method` is "one-way" or "rtm"; the other arguments are those of `migrate`.
     """
+    refuse_devito(model=model)
     warn_unless_compensated(model, compensate, max_gain=max_gain, gain_limit=gain_limit)
     model = compensated(model, compensate)
     given = {"method": method, "equation": equation, "mute": mute, "free_surface": free_surface, "numerics": numerics}

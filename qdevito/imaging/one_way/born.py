@@ -14,6 +14,7 @@ from qdevito.oneway.scheme import Part, Scheme, least_period
 from qdevito.parallel import Resources, Share, map_tasks
 from qdevito.runtime.numerics import Numerics
 from qdevito.seismic import Data, Model, Survey
+from qdevito.seismic.foreign import refuse_devito
 
 # Frequencies are modelled down to this level of the wavelet's peak.
 _MODELLED_LEVEL = 0.001
@@ -31,6 +32,7 @@ def one_way_born(
 
     It maps the reflection coefficient at every grid point, flattened, to `Data.ravel()`.
     """
+    refuse_devito(model=model, survey=survey)
     scheme = choose_scheme(
         model, survey, Scope(), free_surface, numerics, _MODELLED_LEVEL, 2 * least_period(model, survey)
     )

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from qdevito.runtime.propagation import Propagation
+from qdevito.runtime.shot import Shot
+from qdevito.runtime.stepper import Wavefield
 from qdevito.symbolic.parameters import INVERSE_Q
 
 
@@ -12,17 +13,10 @@ class AmplifyingRun:
     That holds whichever way in time it runs, so an event gains over the same part of the record on both its legs.
     """
 
-    def __init__(self, amplifying: Propagation, stop: int, threads: int) -> None:
-        medium = amplifying.medium
-        lossless = Propagation(
-            amplifying.scheme,
-            amplifying.program,
-            medium.including(INVERSE_Q.name, np.zeros_like(medium.parameters[INVERSE_Q.name])),
-            amplifying.domain,
-            amplifying.ports,
-            direction=amplifying.direction,
-            threads=threads,
-            active_region=amplifying.active_region,
+    def __init__(self, amplifying: Wavefield, stop: int, shot: Shot) -> None:
+        medium = shot.medium.including(INVERSE_Q.name, np.zeros_like(shot.medium.parameters[INVERSE_Q.name]))
+        lossless = shot.bind(
+            amplifying.program, medium, amplifying.ports, amplifying.direction, amplifying.active_region
         )
         self._amplifying, self._lossless, self._stop = amplifying, lossless, stop
         self._current = amplifying if amplifying.direction > 0 else lossless

@@ -130,7 +130,7 @@ class SpectralCorrelation:
             # A spectrum needs the whole time series, before the source's wave arrives too.
             propagation.active_region = None
         stops = scheme.form == "mirror" and self._stop < shot.clock.steps
-        run = AmplifyingRun(propagation, self._stop, shot.threads).run if stops else propagation.run
+        run = AmplifyingRun(propagation, self._stop, shot).run if stops else propagation.run
         # A wavefield that is cut off at its height would leak into every frequency.
         left = self._times[::-direction] * scheme.survey.wavelet.peak_frequency
         taper = ramp(left, 0, 1) if self._amplifying else 1
@@ -147,8 +147,8 @@ class SpectralCorrelation:
                 parts[..., start : start + 4096] += (columns @ block).reshape(len(frequencies), 2, -1)
                 # No frequency exceeds this, and it does not depend on which frequencies a pass takes.
                 peak[start : start + 4096] += np.abs(block).sum(axis=0)
-        trim = shot.domain.trim
-        return _Spectra(trim(parts.reshape(-1, 2, *ring.shape[1:])), _WATER_LEVEL * trim(peak.reshape(ring.shape[1:])))
+        level = _WATER_LEVEL * shot.on_window(peak.reshape(ring.shape[1:]))
+        return _Spectra(parts.reshape(-1, 2, *ring.shape[1:]), level)
 
     def _components(self, shot: Shot, fields: dict[str, _Spectra]) -> Iterator[dict[str, _Spectra]]:
         """For each frequency in turn, and each component of the imaged quantity, that of all the `fields`."""
@@ -162,7 +162,7 @@ class SpectralCorrelation:
             for axis in range(grid.ndim) if self._acceleration else [None]:
                 component = {}
                 for form, (values, level) in fields.items():
-                    parts = values[index]
+                    parts = shot.on_window(values[index])
                     if axis is not None:
                         parts = (
                             correlate1d(parts, _FIRST_DERIVATIVE / -grid.spacing[axis], axis + 1, mode="nearest")
@@ -173,11 +173,12 @@ class SpectralCorrelation:
 
     def _bytes(self, shot: Shot) -> tuple[int, int]:
         """The memory of a shot without any frequency, and that of each frequency."""
-        frame = prod(shot.domain.array_shape("interior")) * np.dtype(shot.precision).itemsize
+        frame = shot.level_bytes("interior")
+        window = prod(shot.domain.array_shape("interior")) * np.dtype(shot.precision).itemsize
         working = max(shot.working_bytes(step) for step in self.steps)
         if self._stop < self._undoes.clock.steps:
             working *= 3  # The lossless wavefield, and the state that passes between the two.
-        return working + (_FRAMES + _SPARE_ARRAYS) * frame, 2 * len(self.steps) * frame
+        return working + _FRAMES * frame + _SPARE_ARRAYS * window, 2 * len(self.steps) * frame
 
 
 def _amplify(attenuated: _Spectra, amplified: _Spectra, cells: list[int]) -> tuple[_Spectra, Array]:

@@ -16,6 +16,7 @@ from qdevito.inversion.image.options import MeasureOptions
 from qdevito.options import from_keywords, takes
 from qdevito.parallel import Key, Resources
 from qdevito.seismic import Data, Grid, Model
+from qdevito.seismic.foreign import refuse_devito
 from qdevito.seismic.image import Setting
 
 if TYPE_CHECKING:
@@ -74,6 +75,7 @@ def measure_attenuation(data: Data, model: Model, **keywords: Any) -> Attenuatio
         data: The shots.
         model: The velocity, and the Q to be judged.
     """
+    refuse_devito(model=model)
 
     def plan(data: Data, given: Mapping[str, Any]) -> tuple[Imaging, Layout, Engine]:
         options = from_keywords(_Arguments, {"data": data, "model": model, **given}, "measure_attenuation")
