@@ -40,7 +40,7 @@ def warn_of_spikes(data: Data, mute: Mute | None, gain: GainMap | None) -> None:
         return
     worst, *others = (f"shot {each.shot + 1}, trace {each.trace + 1}, at {each.time:.4g} s" for each in spikes)
     ratio, shot, trace, _ = spikes[0]
-    receiver = ", ".join(f"{x:.6g}" for x in data.survey.receivers[shot][trace])
+    receiver = ", ".join(f"{x:.7g}" for x in data.survey.receivers[shot][trace])
     message = (
         f"A spike or noise burst would dominate the {'compensated ' if gain else ''}image: {worst} (counted from 1; "
         f"the receiver at [{receiver}] m) has {float(f'{ratio:.2g}'):g} times the energy of the rest of its shot. "
