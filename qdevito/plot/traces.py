@@ -37,7 +37,7 @@ def gathers(
     Args:
         panels: Arrays (traces, samples): shots in time, or angle and offset gathers in depth.
         samples: The time (s) or depth (m) of each sample.
-        positions: The coordinate of each trace. Where it is absent or unevenly spaced, traces are counted.
+        positions: The coordinate of each trace. Where it is absent or unevenly spaced, traces are counted from 1.
         title: Of the figure.
         xlabel: Names `positions`.
         ylabel: Names `samples`.
@@ -52,7 +52,7 @@ def gathers(
         if traces.shape[1:] != down.shape:
             raise InputError(f"Cannot draw a gather of shape {traces.shape}: it must be (traces, {down.size}).")
         even = positions is not None and _evenly_spaced(np.asarray(positions), len(traces))
-        across = np.asarray(positions) if even else np.arange(len(traces))
+        across = np.asarray(positions) if even else np.arange(1, len(traces) + 1)
         drawn = draw_section(plot, traces, across, down, **scale)
         plot.set_xlabel(literal(xlabel) if even else "Trace")
         plot.set_title(literal(name), fontsize="medium")
