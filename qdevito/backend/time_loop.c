@@ -51,6 +51,8 @@ void flush_denormals(int flush, int threads) {
     if (flush) before = _mm_getcsr();
     _mm_setcsr(flush ? before | 0x8040 : before);
   }
+  /* At the end of a parallel region, clang's runtime puts back the calling thread's setting. */
+  _mm_setcsr(flush ? before | 0x8040 : before);
 #endif
 }
 
