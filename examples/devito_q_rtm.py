@@ -27,7 +27,7 @@ viscous = u.dt.laplace / (earth.qp * w0)
 # The ten lines.
 equation = qd.from_devito(Eq(earth.m * u.dt2, u.laplace + qd.loss(viscous)), names={"vp": "v", "qp": "q"})
 model = qd.from_devito(earth)
-survey = qd.from_devito(geometry).replace(sources=spread[10::15])
+survey = qd.from_devito(geometry).replace(sources=spread[10::15], receivers=spread)
 data = qd.generate(equation, model, survey).forward()
 smooth, mute = model.replace(velocity=2000), qd.Mute(velocity=2000, delay=0.2)
 before = qd.migrate(data, smooth, equation=equation, mute=mute, compensate=False)
