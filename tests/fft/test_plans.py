@@ -1,6 +1,7 @@
 import json
 
 import numpy as np
+import pyfftw
 import pytest
 
 from qdevito import fft
@@ -40,6 +41,7 @@ def test_damaged_wisdom_is_replaced(tmp_path, monkeypatch):
     monkeypatch.setenv("QDEVITO_CACHE", str(tmp_path))
     stored = tmp_path / "fftw-wisdom-1.json"
     stored.write_text("[1, ")
+    pyfftw.forget_wisdom()  # A plan that an earlier run left in the user's cache would not be measured again.
     array = fft.aligned_zeros((7, 22), np.complex128)
     fft.plan(array, array.copy(), (1,))
     assert "fftw" in json.loads(stored.read_text())[0]
