@@ -9,6 +9,13 @@ import pytest
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
+def pytest_configure():
+    """Load the compiler's OpenMP runtime before PyTorch loads its own, which is too old for OpenMP offload."""
+    from qdevito.backend.native import usable_threads
+
+    usable_threads(2)
+
+
 @pytest.fixture(scope="session")
 def public_data():
     """The folder of public models and traces."""

@@ -170,7 +170,15 @@ def _library(compiler: Command, code: str, flags: tuple[str, ...]) -> ctypes.CDL
     with suppress(OSError):
         return _load(path)
     _compile(compiler, code, flags, path)
-    return _load(path)
+    try:
+        return _load(path)
+    except OSError as error:
+        if "libgomp" not in str(error):
+            raise
+        raise RunError(
+            f"Compiled code cannot load gcc's OpenMP runtime: {error}. Another package, such as PyTorch, may have "
+            "loaded an older one. Start Python with LD_PRELOAD=$(gcc -print-file-name=libgomp.so.1)."
+        ) from None
 
 
 def _library_path(compiler: Command, code: str, flags: tuple[str, ...]) -> Path:
