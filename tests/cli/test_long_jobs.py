@@ -134,7 +134,8 @@ def test_a_killed_run_goes_on_and_leaves_no_half_written_output(job, serial, tmp
             return any("-shared" in child.cmdline() for child in process.children())
 
     with migrating(job, output, QDEVITO_CACHE=cache) as process:
-        wait_until(lambda: compiling(process))
+        # The compiler is tried once before the job starts, so wait for the first shot's use of it.
+        wait_until(lambda: any(folder.glob("*.resume/tasks-*")) and compiling(process))
     assert [path.name for path in folder.iterdir()] == ["image.npy.resume"]
     with migrating(job, output, QDEVITO_CACHE=cache):
         wait_until(lambda: kept(folder) >= 4)
