@@ -38,13 +38,14 @@ class BlowUpGuard:
         coefficients: Mapping[Coefficient, Any],
         scalar: Callable[[Expr], Any],
     ) -> None:
-        self._scheme, self._scalar = scheme, scalar
+        # `scalar` is not kept: it belongs to the wavefield, whose arrays a cycle of references would keep alive.
+        self._scheme = scheme
         self._checks = 0
         fields = _fields(program)
         sizes = defaultdict(float, injected)
         if len(fields) > 1 or not all(sizes[name] for name in fields):
             maxima = {each: largest(array) for each, array in coefficients.items()}
-            self._spread(program, fields, sizes, maxima)
+            self._spread(program, fields, sizes, maxima, scalar)
         # The size of frames that enter is not known beforehand.
         known = all(port.kind == "points" for port in program.step.inputs)
         overflow = float(np.finfo(scheme.numerics.precision).max)
@@ -71,7 +72,12 @@ class BlowUpGuard:
                 raise RunError(f"The wavefield blew up near t = {time:.3g} s. {self._scheme.cure}")
 
     def _spread(
-        self, program: Program, fields: list[str], sizes: dict[str, float], maxima: Mapping[Coefficient, float]
+        self,
+        program: Program,
+        fields: list[str],
+        sizes: dict[str, float],
+        maxima: Mapping[Coefficient, float],
+        scalar: Callable[[Expr], Any],
     ) -> None:
         """Raise each of the `sizes` to that of the largest term that feeds it, until the sources reach every field."""
         links = []
@@ -79,7 +85,7 @@ class BlowUpGuard:
             if isinstance(action, Transform):
                 links += [(u.variable, t.variable, self._spectral_gain(t)) for u in action.updates for t in u.terms]
             elif isinstance(action, LoopNest) and not isinstance(action.support.region, int):
-                links += self._links(action, maxima)
+                links += self._links(action, maxima, scalar)
         for _ in range(len(program.buffers)):
             complete = all(sizes[name] for name in fields)
             for written, read, gain in links:
@@ -88,9 +94,11 @@ class BlowUpGuard:
             if complete:
                 break
 
-    def _links(self, nest: LoopNest, maxima: Mapping[Any, float]) -> list[tuple[str, str, float]]:
+    def _links(
+        self, nest: LoopNest, maxima: Mapping[Any, float], scalar: Callable[[Expr], Any]
+    ) -> list[tuple[str, str, float]]:
         """Each variable that a loop nest writes, with each that it reads and the largest factor between the two."""
-        scalars = [abs(float(self._scalar(expr))) for expr in nest.scalars]
+        scalars = [abs(float(scalar(expr))) for expr in nest.scalars]
         temporaries: list[dict[str, float]] = []
         for products in nest.kernel.temporaries:
             gains: dict[str, float] = defaultdict(float)

@@ -1,5 +1,6 @@
 """Gradients within a memory budget."""
 
+import gc
 import re
 import tracemalloc
 
@@ -10,6 +11,7 @@ from rough_earth import ONE_CORE, rough_operators
 
 import qdevito as qd
 from qdevito.runtime import shot
+from qdevito.runtime.propagation import Propagation
 
 
 @pytest.fixture
@@ -82,3 +84,17 @@ def test_the_figure_in_the_refusal_is_enough_and_is_kept_to(plans, equation, fac
     print(f"{peak / budget:.2f} of the budget")
     assert plans[-1][1].checkpoints
     assert 0.5 * budget < peak <= budget
+
+
+def test_a_finished_wavefield_is_freed_without_the_garbage_collector():
+    model, operators = rough_operators("fractional")
+    gc.collect()
+    gc.disable()
+    try:
+        before = sum(type(each) is Propagation for each in gc.get_objects())
+        data = operators.forward()
+        operators.gradient(data)
+        qd.migrate(data, model, resources=qd.Resources(1, 1))
+        assert sum(type(each) is Propagation for each in gc.get_objects()) == before
+    finally:
+        gc.enable()
