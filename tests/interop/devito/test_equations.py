@@ -136,7 +136,12 @@ def traces(equation):
 
 
 @pytest.mark.slow
-@pytest.mark.filterwarnings("error::qdevito.QdevitoWarning")
+@pytest.mark.filterwarnings(
+    # The grid is too small for a sponge and too coarse for shear waves, alike for both forms.
+    "error::qdevito.QdevitoWarning",
+    "ignore:The absorbing boundary is a sponge",
+    "ignore:The grid is too coarse",
+)
 @pytest.mark.parametrize(
     "case", [acoustic, sls, staggered_sls, kelvin_voigt, fractional_loss, tti, displacement, velocity_stress]
 )
