@@ -3,7 +3,8 @@
 import numpy as np
 
 from qdevito import io
-from qdevito.inversion.trend.estimate import LOSSLESS, QTrend, q_trend
+from qdevito.inversion.run import LOSSLESS_Q
+from qdevito.inversion.trend.estimate import QTrend, q_trend
 from qdevito.jobs.inputs import build_data, build_model, build_mute
 from qdevito.jobs.record import Record
 from qdevito.jobs.running import Request, save_figure, start
@@ -40,7 +41,7 @@ def run_q_trend(request: Request) -> Record:
 
 def _rows(result: QTrend) -> list[dict[str, float]]:
     def q(inverse: np.ndarray) -> np.ndarray:
-        return np.asarray(1 / np.maximum(inverse, 1 / LOSSLESS))
+        return np.asarray(1 / np.maximum(inverse, 1 / LOSSLESS_Q))
 
     columns = {"top": result.depths[:-1], "bottom": result.depths[1:]}
     columns |= {"q": q(result.inverse_q), "q_low": q(result.high), "q_high": q(result.low)}

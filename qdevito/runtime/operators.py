@@ -10,7 +10,7 @@ from scipy.sparse.linalg import LinearOperator
 
 from qdevito.arrays import Array
 from qdevito.equations import find_equation
-from qdevito.errors import InputError, RunError, suggest
+from qdevito.errors import InputError, RunError
 from qdevito.generator.ir.step import RECORD, Step
 from qdevito.generator.passes.linearize import changed
 from qdevito.parallel import Key, Patch, Resources, Share, map_tasks, sum_tasks, version_1
@@ -26,8 +26,7 @@ from qdevito.seismic import Data, Model, Survey
 from qdevito.seismic.foreign import refuse_devito
 from qdevito.seismic.image import Setting
 from qdevito.symbolic import Equation
-from qdevito.symbolic.equation import derivative_names
-from qdevito.symbolic.parameters import symbol_name
+from qdevito.symbolic.equation import derivative_names, derivative_symbol
 
 if TYPE_CHECKING:
     from qdevito.interop.devito.export import DevitoOperator
@@ -166,7 +165,7 @@ class Operators:
 
     def born(self, parameter: str = "v") -> LinearOperator:
         """The derivative of the data by "v" (m/s), "1/q", "rho" (kg/m³) or a parameter of your own; `.H` is exact."""
-        scheme, name = self._scheme, self._symbol(parameter)
+        scheme, name = self._scheme, derivative_symbol(self._scheme.equation, parameter)
         steps = derived.derivative(scheme, self._medium, name)
 
         def apply(change: Array) -> Array:
@@ -188,7 +187,9 @@ class Operators:
 
     def illumination(self, parameter: str = "v") -> Array:
         """The energy with which the sources scatter from a unit change of the parameter in each cell."""
-        steps = derived.derivative(self._scheme, self._medium, self._symbol(parameter), energy=True)
+        steps = derived.derivative(
+            self._scheme, self._medium, derivative_symbol(self._scheme.equation, parameter), energy=True
+        )
 
         def task(shot: Shot, memory: int) -> tuple[Patch, ...]:
             shot.everywhere = True
@@ -204,7 +205,7 @@ class Operators:
                 f"The data hold {len(data)} shots of {data.survey.samples} samples, but the operators' survey has "
                 f"{len(survey)} of {survey.samples}: generate them for data.survey."
             )
-        steps = derived.derivative(self._scheme, self._medium, self._symbol(parameter))
+        steps = derived.derivative(self._scheme, self._medium, derivative_symbol(self._scheme.equation, parameter))
         observed = Data(survey, data.traces)
 
         def task(shot: Shot, memory: int) -> tuple[Patch | Array, ...]:
@@ -238,19 +239,18 @@ class Operators:
 
         if kind == "forward" and parameter is not None:
             raise InputError(f'parameter = {parameter!r} applies to kind = "born" or "adjoint": leave it out.')
-        return DevitoOperator(self._scheme, self._medium, self._resources, shot, kind, self._symbol(parameter or "v"))
+        return DevitoOperator(
+            self._scheme,
+            self._medium,
+            self._resources,
+            shot,
+            kind,
+            derivative_symbol(self._scheme.equation, parameter or "v"),
+        )
 
     @property
     def _step(self) -> Step:
         return derived.forward_step(self._scheme, self._medium)
-
-    def _symbol(self, parameter: str) -> str:
-        if parameter not in self.parameters:
-            name = self._scheme.equation.name
-            raise InputError(
-                f"The equation {name!r} has no parameter {parameter!r}. {suggest(parameter, self.parameters)}"
-            )
-        return symbol_name(parameter)
 
     def _bytes(self, step: Step) -> int:
         return largest_shot(self._scheme, self._medium).working_bytes(step)

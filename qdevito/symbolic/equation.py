@@ -12,7 +12,7 @@ from qdevito.errors import InputError, suggest
 from qdevito.seismic.grid import AXIS_NAMES
 from qdevito.symbolic.expression import Linear, Vector, as_coefficient
 from qdevito.symbolic.latex import system_latex
-from qdevito.symbolic.parameters import RESERVED, UNIFORM_DENSITY, VELOCITY, Expr, own_parameter
+from qdevito.symbolic.parameters import RESERVED, UNIFORM_DENSITY, VELOCITY, Expr, own_parameter, symbol_name
 from qdevito.symbolic.slopes import Slope, with_slopes
 from qdevito.symbolic.system import Evolution, System, solve
 from qdevito.symbolic.terms import Field, Source, Term
@@ -117,6 +117,14 @@ def derivative_names(equation: Equation) -> tuple[str, ...]:
     """The parameters by which it can be differentiated."""
     optional = {"q": "1/q", "rho": "rho"}
     return "v", *(name for argument, name in optional.items() if argument in equation.uses), *equation.parameters
+
+
+def derivative_symbol(equation: Equation, parameter: str) -> str:
+    """The name of the symbol behind `parameter`, which must be one of the equation's `derivative_names`."""
+    names = derivative_names(equation)
+    if parameter not in names:
+        raise InputError(f"The equation {equation.name!r} has no parameter {parameter!r}. {suggest(parameter, names)}")
+    return symbol_name(parameter)
 
 
 def _select(function: Callable[..., Any], known: Mapping[str, Any]) -> dict[str, Any]:

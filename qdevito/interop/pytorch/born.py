@@ -9,7 +9,7 @@ from torch import Tensor
 
 from qdevito.arrays import Array
 from qdevito.equations import find_equation
-from qdevito.errors import InputError, suggest
+from qdevito.errors import InputError
 from qdevito.generator.ir.step import RECORD
 from qdevito.generator.passes.linearize import changed
 from qdevito.interop.pytorch import tensors
@@ -23,8 +23,7 @@ from qdevito.runtime.scheme import Scheme
 from qdevito.runtime.shot import Shot
 from qdevito.seismic import Model, Survey
 from qdevito.symbolic import Equation
-from qdevito.symbolic.equation import derivative_names
-from qdevito.symbolic.parameters import symbol_name
+from qdevito.symbolic.equation import derivative_symbol
 
 
 class Born(torch.nn.Module):  # type: ignore[misc]
@@ -55,11 +54,7 @@ class Born(torch.nn.Module):  # type: ignore[misc]
     ) -> None:
         super().__init__()
         self._equation, self._model, self._survey = find_equation(equation, lossy=model.lossy), model, survey
-        if parameter not in (names := derivative_names(self._equation)):
-            raise InputError(
-                f"The equation {self._equation.name!r} has no parameter {parameter!r}. {suggest(parameter, names)}"
-            )
-        self._name, self._free_surface = symbol_name(parameter), free_surface
+        self._name, self._free_surface = derivative_symbol(self._equation, parameter), free_surface
         self._numerics, self._resources = numerics or Numerics(), tensors.without_resume(resources)
         survey.require_inside(model.grid)
         self._schemes: dict[str, Scheme] = {}

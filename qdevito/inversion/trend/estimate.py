@@ -8,6 +8,7 @@ import numpy as np
 
 from qdevito.arrays import Array
 from qdevito.errors import warn
+from qdevito.inversion.run import LOSSLESS_Q
 from qdevito.inversion.trend.column import Column
 from qdevito.inversion.trend.layers import fit_layers, predicted
 from qdevito.inversion.trend.options import TrendArguments
@@ -19,9 +20,6 @@ from qdevito.seismic.image import Setting
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-#: The Q that stands for no loss, as in the results of `invert`.
-LOSSLESS = 1e5
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,7 +93,7 @@ def q_trend(data: Data, model: Model, **options: Any) -> QTrend:
     _warn_of_no_loss(depths, layers.inverse_q, low, high)
 
     layer = np.searchsorted(layers.boundaries, np.arange(column.depths.size), side="right")
-    q = np.where(column.water, LOSSLESS, 1 / np.clip(layers.inverse_q, 1 / LOSSLESS, 1)[layer])
+    q = np.where(column.water, LOSSLESS_Q, 1 / np.clip(layers.inverse_q, 1 / LOSSLESS_Q, 1)[layer])
     band = [min(each.band[0] for each in series), max(each.band[1] for each in series)]
     settings = {
         "ratios": Setting("between levels" if vsp else "against time", "a VSP" if vsp else "surface shots"),
