@@ -1,4 +1,4 @@
-"""Kernels as Devito operators. This is the one module that imports Devito, and the one that knows its internals."""
+"""Kernels as Devito operators. All of the runtime's loops become C here."""
 
 import ctypes
 import re
